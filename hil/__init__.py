@@ -1,0 +1,1 @@
+"""Verification of passive-matrix display drivers: the library."""

@@ -1,0 +1,28 @@
+"""The ways a run can stop without judging the board."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The user's input is wrong. The message is one line that names the cause."""
+
+
+class BenchError(RuntimeError):
+    """The bench is broken. This is never the board's failure."""
+
+
+class UnreachableError(BenchError):
+    """A device did not answer when it was first contacted."""
+
+
+class UnsupportedError(Exception):
+    """The board or the bench does not offer what a test needs, so the test is skipped."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among `known`, with the nearest one if there is any."""
+    names = list(known)
+    near = get_close_matches(name, names, n=1)
+    hint = f"did you mean '{near[0]}'? " if near else ""
+    return InputError(f"unknown {kind} '{name}': {hint}choose from {', '.join(names) or 'none'}")

@@ -1,0 +1,1 @@
+"""Waveform generators: what a driver should output for an image."""

@@ -1,0 +1,1 @@
+"""Closed forms for each scheme. They share no code with the generators."""

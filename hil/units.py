@@ -1,0 +1,63 @@
+"""Quantities as people type and read them."""
+
+import math
+import re
+from functools import lru_cache, partial
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from .errors import InputError
+
+_SPELLINGS = {"Ω": ("Ω", "Ω", "ohm", "Ohm", "ohms"), "s": ("s", "sec")}
+_PREFIXED = ("V", "A", "s", "Hz", "J", "W", "F", "Ω", "C")
+
+
+def parse(text: object, unit: str) -> float:
+    """Read `10ms`, `10 ms`, `47µs` or `0.01` as a number in the SI `unit`.
+
+    With no unit, a percentage such as `1 %` is read as a fraction.
+    """
+    from quantiphy import Quantity
+
+    wanted = f"a quantity in {unit}, such as '10 m{unit}'" if unit else "a number or a percentage"
+    error = InputError(f"'{text}' is not {wanted}")
+    if isinstance(text, bool) or not isinstance(text, int | float | str):
+        raise error
+    if isinstance(text, str):
+        # QuantiPhy would drop a comma, which turns 1,5 V into 15 V, and would read named constants.
+        if "," in text or not re.match(r"\s*[-+]?\.?\d", text):
+            raise error
+        try:
+            quantity = Quantity(text.strip())
+        except ValueError:
+            raise error from None
+        if not unit and quantity.units == "%":
+            return float(quantity) / 100
+        if quantity.units not in ("", *_SPELLINGS.get(unit, (unit,))):
+            raise error
+        text = float(quantity)
+    if not math.isfinite(text):
+        raise error
+    return float(text)
+
+
+@lru_cache(maxsize=4096)
+def show(value: float | None, unit: str, digits: int = 4) -> str:
+    """A value for people: `47 µs`, `1.414 V`, `506.2 V²`."""
+    from quantiphy import Quantity
+
+    if value is None or math.isnan(value):
+        return "none"
+    if unit not in _PREFIXED or math.isinf(value):
+        return f"{value + 0.0:.{digits}g} {unit}".strip()
+    return str(Quantity(value + 0.0, unit).render(prec=digits - 1)).replace(" u", " µ")
+
+
+Volts = Annotated[float, BeforeValidator(partial(parse, unit="V"))]
+Amps = Annotated[float, BeforeValidator(partial(parse, unit="A"))]
+Seconds = Annotated[float, BeforeValidator(partial(parse, unit="s"))]
+Hertz = Annotated[float, BeforeValidator(partial(parse, unit="Hz"))]
+Farads = Annotated[float, BeforeValidator(partial(parse, unit="F"))]
+Ohms = Annotated[float, BeforeValidator(partial(parse, unit="Ω"))]
+Fraction = Annotated[float, BeforeValidator(partial(parse, unit=""))]

@@ -1,0 +1,48 @@
+"""The vectorised figures against a pixel-by-pixel sum over random tables."""
+
+import numpy as np
+import pytest
+
+from hil import metrics, waveform
+from hil.errors import InputError
+from hil.waveform import Builder
+
+
+@pytest.fixture(params=[True, False], ids=["periodic", "once"])
+def sample(request, monkeypatch):
+    monkeypatch.setattr(waveform, "BLOCK_CELLS", 50)  # so that state is carried between blocks
+    random = np.random.default_rng(3)
+    durations = random.uniform(1, 2, 40)
+    rows, cols = random.integers(-2, 3, (40, 3)) * 1.5, random.integers(0, 2, (40, 5)) * 2.0
+    builder = Builder(3, 5, periodic=request.param)
+    for part in (slice(0, 7), slice(7, 40)):
+        builder.add(durations[part], rows[part], cols[part], line=0, idle=rows[part, 0])
+    return builder.build(), durations, rows[:, :, None] - cols[:, None, :]
+
+
+def test_rms_and_dc(sample):
+    built, durations, pixels = sample
+    assert metrics.pixel_dc(built) == pytest.approx(np.average(pixels, 0, durations))
+    assert metrics.pixel_rms(built) == pytest.approx(np.average(pixels**2, 0, durations) ** 0.5)
+
+
+def test_losses_and_sources_both_equal_the_sum_over_pixels(sample):
+    built, _, pixels = sample
+    ends = (pixels[-1:], pixels) if built.periodic else (0 * pixels[:1], pixels, 0 * pixels[:1])
+    lost = (np.diff(np.concatenate(ends), axis=0) ** 2).sum() / 2
+    assert metrics.alpha(built) == pytest.approx(lost / (3 * 3 * 5))
+    assert metrics.rail_charges(built).sum(0) @ built.rail_volts == pytest.approx(lost)
+
+
+def test_only_changes_are_stored():
+    builder = Builder(100, 100, periodic=True)
+    builder.add(np.ones(100), np.eye(100), 0)
+    built = builder.build()
+    assert (len(built.rows.step), len(built.cols.step)) == (100 + 2 * 99, 100)
+    assert list(built.volts("row1")[:3]) == [0, 1, 0]
+
+
+@pytest.mark.parametrize(("duration", "volts"), [(0, 1), (-1, 1), (1, np.nan)])
+def test_impossible_steps_are_refused(duration, volts):
+    with pytest.raises(InputError):
+        Builder(1, 1, periodic=True).add(duration, volts, 0)
