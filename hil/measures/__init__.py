@@ -1,0 +1,1 @@
+"""Readings, with their uncertainty, taken from traces."""

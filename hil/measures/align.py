@@ -1,0 +1,133 @@
+"""Where in a trace the expected waveform lies, whatever the trigger and the board's clock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..trace import Trace
+from ..waveform import Waveform
+
+GOOD_FIT = 0.05
+"""Up to this mismatch the trace is the expected waveform, with real edges and noise."""
+_CLOCK_SEARCHES = 0.006, 0.12
+"""How far off the board's clock may be: first the usual, then the worst that is looked for."""
+
+
+@dataclass(frozen=True)
+class Alignment:
+    start: float
+    """When a cycle starts in the trace: the first one that starts within it."""
+    rate: float
+    """The board's time over the nominal time: above 1, the board is slow."""
+    mismatch: float
+    """The share of the signal's power that the expected waveform does not explain."""
+
+    def time(self, nominal: ArrayLike) -> Floats:
+        """Times within the expected waveform, as times of the trace."""
+        return np.asarray(self.start + self.rate * np.asarray(nominal), float)
+
+
+def unrolled(waveform: Waveform, first: float, last: float) -> tuple[Floats, Ints]:
+    """The start times and numbers of the steps that cover a span of nominal time.
+
+    A waveform that is written once lies between two rests, numbered -1.
+    """
+    steps, cycle = np.arange(waveform.steps), waveform.cycle_time
+    if not waveform.periodic:
+        return np.append(min(first, 0) - cycle, waveform.times), np.r_[-1, steps, -1]
+    cycles = np.arange(first // cycle, last // cycle + 1)
+    return (cycles[:, None] * cycle + waveform.times[:-1]).ravel(), np.tile(steps, len(cycles))
+
+
+def align(trace: Trace, waveform: Waveform) -> Alignment:
+    """The least-squares fit of start and clock rate."""
+    fit = _Fit(trace, waveform)
+    tries = []
+    for reach in _CLOCK_SEARCHES:
+        tries.append(fit.refine(*fit.search(reach)))
+        if tries[-1].mismatch < GOOD_FIT / 2:
+            break
+    return min(tries, key=lambda alignment: alignment.mismatch)
+
+
+class _Fit:
+    def __init__(self, trace: Trace, waveform: Waveform) -> None:
+        self.waveform = waveform
+        self.channels = [trace.channels[name] for name in (*trace.rows, *trace.cols)]
+        self.begin, self.end = trace.clock.span
+        self.length, cycle = self.end - self.begin, waveform.cycle_time
+        levels = np.array([np.append(waveform.volts(channel.name), 0) for channel in self.channels])
+        # What all electrodes share says little about which row is selected, so it weighs less.
+        count = len(self.channels)
+        self.weights = np.eye(count) - 0.9 / count
+        self.unit = cycle / max(4, np.count_nonzero(np.diff(levels), axis=1).max())
+        times, step = unrolled(waveform, -cycle, 2 * cycle + 1.2 * self.length)
+        moves = np.append(True, np.diff(levels[:, step]).any(axis=0))
+        self.times = np.append(times[moves], times[-1] + 9 * (cycle + self.length))
+        self.levels = levels[:, step[moves]]
+        self.weighted = self.weights @ self.levels
+        self.power = (self.weighted * self.levels).sum(axis=0)
+
+    def _block_means(self, per_step: Floats, edges: Floats) -> Floats:
+        area = np.append(0, np.cumsum(per_step * np.diff(self.times)))
+        return np.asarray(np.diff(np.interp(edges, self.times, area)) / np.diff(edges))
+
+    def search(self, reach: float) -> tuple[float, float]:
+        """The best start and rate on a coarse grid, by cross-correlation."""
+        cycle = self.waveform.cycle_time
+        count = int(np.clip(6 * self.length / self.unit, 256, 1 << 16))
+        block = self.length / count
+        edges = self.begin + block * np.arange(count + 1)
+        shifts = int(1.15 * cycle / block) + 1
+        earliest = 0.0 if self.waveform.periodic else -0.6 * cycle
+        size = 1 << (count + shifts).bit_length()
+        seen = [np.fft.rfft(np.diff(c.integral(edges)) / block, size).conj() for c in self.channels]
+        tries = min(int(4 * reach * self.length / self.unit), 60)
+        best = np.inf, 0.0, 1.0
+        for rate in 1 + reach * np.arange(-tries, tries + 1) / max(tries, 1):
+            nominal = earliest + block / rate * np.arange(count + shifts + 1)
+            spectra = (np.fft.rfft(self._block_means(w, nominal), size) for w in self.weighted)
+            product = sum(model * data for model, data in zip(spectra, seen, strict=True))
+            energy = np.append(0, np.cumsum(self._block_means(self.power, nominal)))
+            cost = energy[count:-1] - energy[:shifts] - 2 * np.fft.irfft(product, size)[:shifts]
+            k = int(np.argmin(cost))
+            best = min(best, (float(cost[k]), self.begin - rate * nominal[k], float(rate)))
+        return best[1], best[2]
+
+    def _costs(self, start: Floats, rate: Floats) -> Floats:
+        """The squared error for each start and rate, less the trace's own energy."""
+        edges = np.clip(start[:, None] + rate[:, None] * self.times, self.begin, self.end)
+        cost = np.diff(edges) @ self.power
+        for channel, weighted in zip(self.channels, self.weighted, strict=True):
+            cost -= 2 * np.diff(channel.integral(edges)) @ weighted
+        return np.asarray(cost)
+
+    def refine(self, start: float, rate: float) -> Alignment:
+        """Move the two ends of the trace on ever finer grids, down to a part of a sample."""
+        cycle = self.waveform.cycle_time
+        ends = (np.array([self.begin, self.end]) - start) / rate
+        ends = ends if self.waveform.periodic else np.array([0, cycle])
+        offsets = np.array([0, -1, 1, -2, 2])  # zero first, so that a tie stays put
+        first, last = (grid.ravel() for grid in np.meshgrid(offsets, offsets))
+        spacing, cost, strides = self.unit / 6, 0.0, 20
+        while spacing > min(self.channels[0].interval, self.unit) / 16:
+            rates = rate + spacing * (last - first) / (ends[1] - ends[0])
+            starts = start + (rate - rates) * ends[0] + spacing * first
+            costs = self._costs(starts, rates)
+            k = int(np.argmin(costs))
+            gained = costs[0] - costs[k] > 1e-12 * abs(costs[0])
+            start, rate, cost = starts[k], rates[k], costs[k]
+            if gained and strides and 2 in (abs(first[k]), abs(last[k])):
+                strides -= 1  # the best may lie beyond the grid
+            else:
+                spacing /= 2
+        if self.waveform.periodic:
+            start = self.begin + (start - self.begin) % (rate * cycle)
+        samples = np.array([channel.samples for channel in self.channels], float)
+        means = samples.mean(axis=1)
+        moments = samples @ samples.T / samples.shape[1]
+        energy = (self.weights * moments).sum()
+        varying = max(energy - means @ self.weights @ means, 1e-12)
+        return Alignment(float(start), float(rate), float((energy + cost / self.length) / varying))

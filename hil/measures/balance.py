@@ -1,0 +1,28 @@
+"""DC balance within a cycle, where the expected waveform says when to look."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..measurement import Reading
+from .observation import Observation
+from .pixel import Pixel, windowed_dc
+
+
+def line_dc(seen: Observation, pixel: Pixel) -> Reading:
+    """The mean voltage over each line."""
+    reading = windowed_dc("line_dc", pixel, *seen.lines(), 2 * seen.edge_sigma)
+    return replace(
+        reading,
+        where=lambda line: f"{pixel.name}, line {line}",
+        cause="the two halves of a line differ in length or in voltage",
+    )
+
+
+def resting_dc(seen: Observation, pixel: Pixel) -> Reading:
+    """The mean voltage after a frame that is written once. It stays there until the next."""
+    start, stop = np.array([pixel.stop]), np.array([pixel.row.span[1]])
+    if stop[0] <= start[0]:
+        return Reading("resting_dc", np.nan, "V", 0, where=pixel.name, remedy="capture for longer")
+    reading = windowed_dc("resting_dc", pixel, start, stop, 0.0)
+    return replace(reading, cause="an output has an offset, or is not released after the frame")

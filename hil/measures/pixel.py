@@ -1,0 +1,195 @@
+"""RMS, DC and polarity of a pixel: the same code for a bench and for a saved file."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import hypot, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..measurement import Reading, combined
+from ..trace import Channel
+
+BETTER_VOLTS = (
+    "calibrate the scope against a reference, state its accuracy in the bench file, "
+    "or use one that resolves more bits"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Pixel:
+    """The voltage between a row and a column, over whole cycles from `start` to `stop`."""
+
+    row: Channel
+    col: Channel
+    start: float
+    stop: float
+    edge_sigma: float
+    """How well the length of that window is known, in seconds."""
+    doubt: str = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.row.name} × {self.col.name}"
+
+    @cached_property
+    def samples(self) -> Floats:
+        return self.row.between(self.start, self.stop) - self.col.between(self.start, self.stop)
+
+    @property
+    def noise(self) -> float:
+        return hypot(self.row.accuracy.noise, self.col.accuracy.noise)
+
+    def mean(self, start: ArrayLike, stop: ArrayLike) -> Floats:
+        return _mean(self.row, start, stop) - _mean(self.col, start, stop)
+
+
+def _mean(channel: Channel, start: ArrayLike, stop: ArrayLike) -> Floats:
+    return np.asarray((channel.integral(stop) - channel.integral(start)) / np.subtract(stop, start))
+
+
+def mean_budget(pixel: Pixel, start: float, stop: float, edge_sigma: float) -> dict[str, float]:
+    """What limits the mean voltage of a pixel over a window."""
+    channels = pixel.row, pixel.col
+    volts = pixel.row.between(start, stop) - pixel.col.between(start, stop)
+    if not len(volts):
+        return {"window": np.nan}
+    return {
+        "offset": hypot(*(c.accuracy.offset for c in channels)),
+        "gain": hypot(*(c.accuracy.gain * float(_mean(c, start, stop)) for c in channels)),
+        "linearity": hypot(*(_level_error(c, start, stop) for c in channels)),
+        "noise": pixel.noise / sqrt(len(volts)),
+        "window": float(np.ptp(volts)) / 2 * edge_sigma / (stop - start),
+    }
+
+
+def _level_error(channel: Channel, start: float, stop: float) -> float:
+    """Each level has its own error and counts by its share of the time. Zeroing removed 0 V's."""
+    samples = channel.between(start, stop)
+    samples = samples[:: 1 + len(samples) // 4099]
+    width = max(12 * channel.accuracy.noise, float(np.ptp(samples)) / 16, 1e-9)
+    levels, counts = np.unique(np.rint(samples / width), return_counts=True)
+    shares = counts[levels != 0] / len(samples)
+    return channel.accuracy.level * sqrt((shares**2).sum() + shares.sum() ** 2)
+
+
+def dc_offset(pixel: Pixel) -> Reading:
+    """The mean voltage over whole cycles."""
+    budget = mean_budget(pixel, pixel.start, pixel.stop, pixel.edge_sigma)
+    return Reading(
+        "dc_offset",
+        pixel.mean(pixel.start, pixel.stop),
+        "V",
+        combined(budget),
+        where=pixel.name,
+        cause="an offset on one output, unequal rails, or unequal times for the two polarities",
+        remedy=BETTER_VOLTS,
+        doubt=pixel.doubt,
+        budget=budget,
+    )
+
+
+def windowed_dc(name: str, pixel: Pixel, starts: Floats, stops: Floats, edge: float) -> Reading:
+    """The mean voltage in each of several windows, whose ends are known to `edge` seconds."""
+    budgets = (mean_budget(pixel, a, b, edge) for a, b in zip(starts, stops, strict=True))
+    return Reading(
+        name,
+        pixel.mean(starts, stops),
+        "V",
+        [combined(budget) for budget in budgets],
+        where=pixel.name,
+        time=starts,
+        cause="a stretch in which the two polarities do not cancel",
+        remedy=BETTER_VOLTS,
+        doubt=pixel.doubt,
+    )
+
+
+def _mean_square(pixel: Pixel) -> tuple[float, dict[str, float]]:
+    """The mean square without the noise's share, and its signed sensitivity to each error."""
+    volts = pixel.samples.astype(float)
+    count, square = len(volts), float(volts @ volts) / len(volts)
+    terms = {
+        f"noise of {pixel.name}": hypot(
+            pixel.noise**2 / 10, 2 * pixel.noise * sqrt(square / count)
+        ),
+        f"window of {pixel.name}": square * pixel.edge_sigma / (pixel.stop - pixel.start),
+    }
+    for sign, channel in ((1, pixel.row), (-1, pixel.col)):
+        own, accuracy = channel.between(pixel.start, pixel.stop).astype(float), channel.accuracy
+        linear = 2 * sign * accuracy.gain * float(own @ volts) / count
+        # The second order is all there is when row and column move together.
+        second = accuracy.gain**2 * float(own @ own) / count + accuracy.offset**2
+        terms[f"gain of {channel.name}"] = linear
+        terms[f"offset of {channel.name}"] = 2 * sign * accuracy.offset * float(volts.mean())
+        terms[f"linearity of {channel.name}"] = accuracy.level * sqrt(2 * square)
+        terms[f"second order of {channel.name}"] = 2 * second
+    return max(square - pixel.noise**2, 0.0), terms
+
+
+def rms(pixel: Pixel, expected: float | None = None, name: str = "rms") -> Reading:
+    """The RMS voltage over whole cycles."""
+    square, terms = _mean_square(pixel)
+    return Reading(
+        name,
+        sqrt(square),
+        "V",
+        (sqrt(square + 2 * combined(terms)) - sqrt(square)) / 2,
+        expected,
+        where=pixel.name,
+        cause="a wrong drive voltage or bias, edges too slow for the line time, or wrong data",
+        remedy=BETTER_VOLTS,
+        doubt=pixel.doubt,
+    )
+
+
+def rms_ratio(name: str, upper: Pixel, lower: Pixel, expected: float | None, cause: str) -> Reading:
+    """The ratio of two pixels' RMS. The errors of a channel that both share cancel."""
+    (top, top_terms), (bottom, bottom_terms) = _mean_square(upper), _mean_square(lower)
+    top, bottom = max(top, 1e-18), max(bottom, 1e-18)
+    ratio = sqrt(top / bottom)
+    budget = {
+        source: ratio / 2 * (top_terms.get(source, 0) / top - bottom_terms.get(source, 0) / bottom)
+        for source in top_terms | bottom_terms
+    }
+    return Reading(
+        name,
+        ratio,
+        "",
+        combined(budget),
+        expected,
+        where=f"{upper.name} over {lower.name}",
+        cause=cause,
+        remedy=BETTER_VOLTS,
+        doubt=upper.doubt or lower.doubt,
+    )
+
+
+def one_sided_time(pixel: Pixel, resolution: float) -> Reading:
+    """The most time on one side of zero without a visit to the other. Time at zero is not counted.
+
+    Means over `resolution` seconds are used, so that a coupled spike does not end a stretch.
+    """
+    resolution = max(resolution, pixel.row.interval)
+    edges = np.arange(*pixel.row.span, resolution)
+    means = pixel.mean(edges[:-1], edges[1:])
+    channels = pixel.row, pixel.col
+    floor = 6 * pixel.noise / sqrt(resolution / pixel.row.interval) + 4 * sum(
+        c.accuracy.offset + c.accuracy.level + c.accuracy.gain * float(np.abs(c.samples).max())
+        for c in channels
+    )
+    sided = np.flatnonzero(np.abs(means) > floor)
+    runs = np.r_[0, 1 + np.flatnonzero(np.diff(np.sign(means[sided]))), len(sided)]
+    longest = int(np.argmax(np.diff(runs)))
+    return Reading(
+        "one_sided_time",
+        np.diff(runs)[longest] * resolution,
+        "s",
+        resolution / 2,
+        where=pixel.name,
+        time=edges[sided[runs[longest]]] if len(sided) else None,
+        cause="a polarity reversal is missing or late",
+        remedy="sample faster",
+        doubt=pixel.doubt,
+    )

@@ -1,0 +1,227 @@
+"""Level, order and duration of every step of an electrode, and the shape of its edges."""
+
+from math import log, sqrt
+
+import numpy as np
+
+from ..arrays import Floats, spans
+from ..measurement import COVERAGE, Reading
+from .electrode import Electrode
+from .observation import Observation
+from .pixel import BETTER_VOLTS, rms, rms_ratio
+
+_BRIEF = 4
+"""A step of up to this many settling times is too short for the glass to respond to."""
+
+
+def _level_sigma(electrode: Electrode, samples: Floats | float) -> Floats:
+    accuracy = electrode.channel.accuracy
+    fixed = accuracy.offset**2 + 2 * accuracy.level**2 + (accuracy.gain * electrode.levels) ** 2
+    return np.asarray(np.sqrt(fixed + accuracy.noise**2 / np.maximum(samples, 1)))
+
+
+def _noise_peak(noise: float, samples: int) -> float:
+    """What the largest noise in this many samples stays under, 19 times in 20."""
+    return noise * sqrt(2 * log(max(samples, 2) * 20))
+
+
+def _peak(electrode: Electrode, seen: Floats, samples: int) -> tuple[Floats, float]:
+    """The true peak behind the largest of many noisy samples, and its uncertainty.
+
+    It is at most the noise of one sample above what was seen, but may be the largest noise of
+    all below it. The value is the middle of that interval.
+    """
+    noise = electrode.channel.accuracy.noise
+    above, below = COVERAGE * noise, _noise_peak(noise, samples)
+    sigma = np.hypot((above + below) / 2 / COVERAGE, _level_sigma(electrode, np.inf).max())
+    return np.maximum(seen - (below - above) / 2, 0), float(sigma)
+
+
+def step_levels(electrode: Electrode, *, brief: bool = False) -> Reading:
+    """The settled voltage of every step that the glass responds to, or of every brief one."""
+    lengths = np.diff(electrode.due, append=electrode.channel.span[1])
+    chosen = (lengths <= _BRIEF * electrode.timeline.settling) == brief
+    chosen &= (electrode.counts > 0) | bool(electrode.doubt)
+    if electrode.timeline.waveform.periodic and len(chosen) > 2:
+        chosen[[0, -1]] = False  # cut by the ends of the trace, and seen whole within it
+    return Reading(
+        "brief_level" if brief else "level",
+        electrode.measured[chosen],
+        "V",
+        _level_sigma(electrode, electrode.counts)[chosen],
+        electrode.levels[chosen],
+        where=electrode.name,
+        time=electrode.starts[chosen],
+        cause="a rail is off its value, or the output has an offset or is on the wrong rail",
+        remedy=BETTER_VOLTS,
+        doubt=electrode.doubt,
+    )
+
+
+def steps_out_of_order(electrode: Electrode, tolerance: float) -> Reading:
+    """How many steps are missing, or lie nearer to another rail than to their own."""
+    rails = np.append(electrode.timeline.waveform.rail_volts, 0)
+    error = np.abs(electrode.measured - electrode.levels)
+    nearest = np.abs(electrode.measured[:, None] - rails).min(axis=1)
+    clear = error > tolerance + 4 * _level_sigma(electrode, electrode.counts)
+    wrong = (clear & (nearest < error / 2)) | (electrode.timed & np.isnan(electrode.found))
+    wrong[1:-1] |= electrode.counts[1:-1] == 0
+    return Reading(
+        "steps_out_of_order",
+        wrong.sum(),
+        "",
+        0,
+        where=electrode.name,
+        time=electrode.starts[np.argmax(wrong)] if wrong.any() else None,
+        cause="the sequence differs from the golden vector: wrong data, scheme or wiring",
+        doubt=electrode.doubt,
+    )
+
+
+def step_durations(electrode: Electrode) -> Reading:
+    """The time from each edge to the next."""
+    edges = np.flatnonzero(~np.isnan(electrode.found))
+    sigma = electrode.found_sigma[edges]
+    return Reading(
+        "duration",
+        np.diff(electrode.found[edges]),
+        "s",
+        np.hypot(sigma[1:], sigma[:-1]),
+        np.diff(electrode.nominal[edges]),
+        where=electrode.name,
+        time=electrode.found[edges[:-1]],
+        cause="the board's clock is off, or a timer is loaded with the wrong count",
+        remedy="sample faster",
+        doubt=electrode.doubt,
+    )
+
+
+def edge_times(electrode: Electrode) -> Reading:
+    """How late each edge is against the others. Steps of the right length can still be skewed."""
+    edges = np.flatnonzero(~np.isnan(electrode.found))
+    return Reading(
+        "edge_time",
+        (electrode.found - electrode.due)[edges],
+        "s",
+        electrode.found_sigma[edges],
+        where=electrode.name,
+        time=electrode.found[edges],
+        cause="this output is skewed against the others, or the clock wanders",
+        remedy="sample faster",
+        doubt=electrode.doubt,
+    )
+
+
+def settling_times(electrode: Electrode, band: float) -> Reading:
+    """For each edge, from leaving the old level by `band` to staying within it of the new."""
+    timeline = electrode.timeline
+    channel = electrode.channel.averaged(int(timeline.settling / 16 / electrode.channel.interval))
+    edges = np.flatnonzero(~np.isnan(electrode.found))
+    time = electrode.found[edges]
+    following = np.append(timeline.time, channel.span[1])[electrode.own[edges] + 1]
+    following += np.minimum(time - electrode.due[edges], 0)
+    following = np.minimum(following, np.append(electrode.starts, np.inf)[edges + 1])
+    first = channel.index(time - timeline.lead)
+    stop = channel.index(np.minimum(time + 4 * timeline.settling, following - timeline.lead))
+    index, edge = spans(first, stop)
+    new, jump = electrode.levels[edges], electrode.jumps[edges]
+    from_new = channel.samples[index] - new[edge]
+    left, arrived = stop.copy(), first.copy()
+    moved, short = np.abs(from_new + jump[edge]) > band, np.abs(from_new) > band
+    np.minimum.at(left, edge[moved], index[moved])
+    np.maximum.at(arrived, edge[short], index[short] + 1)
+    value = np.maximum(arrived - left, 0) * channel.interval
+    # An edge still on its way when the next one comes gives only a lower bound.
+    unknown = (arrived >= stop) & (value <= timeline.settling)
+    blur = COVERAGE * _level_sigma(electrode, np.inf).max()
+    noisy = _noise_peak(channel.accuracy.noise, len(index)) + blur > band
+    return Reading(
+        "settling_time",
+        np.where(unknown, np.nan, value),
+        "s",
+        channel.interval / 2,
+        where=electrode.name,
+        time=time,
+        cause="a switch of high resistance, a weak source, or more capacitance than described",
+        remedy="sample faster",
+        doubt=electrode.doubt
+        or (f"the scope's error fills the band; {BETTER_VOLTS}" if noisy else ""),
+    )
+
+
+def overshoot(electrode: Electrode) -> Reading:
+    """How far the electrode goes, around each edge, beyond where a passive panel could take it.
+
+    Through the pixels, every edge pulls on every electrode. Whatever the resistances, the pull
+    is at most the electrode's own jump from its bank's mean plus the jump between the two means.
+    """
+    channel, timeline = electrode.channel, electrode.timeline
+    own_mean, other_mean = timeline.mean_jumps[:: 1 if electrode.name.startswith("row") else -1]
+    jump = np.diff(electrode.volts, prepend=electrode.volts[0])
+    pulls = np.array([own_mean - jump, other_mean - own_mean])
+    high = electrode.volts + np.maximum(np.maximum(pulls, 0).sum(axis=0), -jump)
+    low = electrode.volts + np.minimum(np.minimum(pulls, 0).sum(axis=0), -jump)
+    time = timeline.time.copy()
+    time[electrode.own] = electrode.starts
+    first = channel.index(time - timeline.lead)
+    stop = np.minimum(channel.index(time + timeline.settling), np.append(first[1:], 1 << 62))
+    index, edge = spans(first[1:], stop[1:])
+    samples = channel.samples[index]
+    beyond = np.zeros(len(time) - 1)
+    np.maximum.at(beyond, edge, np.maximum(samples - high[1:][edge], low[1:][edge] - samples))
+    value, sigma = _peak(electrode, beyond, len(index))
+    return Reading(
+        "overshoot",
+        value,
+        "V",
+        sigma,
+        where=electrode.name,
+        time=time[1:],
+        cause="ringing in the wiring, a wrong rail while switching, or an uncompensated probe",
+        remedy=BETTER_VOLTS,
+        doubt=electrode.doubt,
+    )
+
+
+def glitch(electrode: Electrode) -> Reading:
+    """The furthest that any sample strays from its level while nothing should move."""
+    furthest = int(np.argmax(np.abs(electrode.departure)))
+    value, sigma = _peak(electrode, np.abs(electrode.departure[[furthest]]), len(electrode.quiet))
+    return Reading(
+        "glitch",
+        value if electrode.quiet.any() else np.nan,
+        "V",
+        sigma,
+        where=electrode.name,
+        time=electrode.channel.time(furthest),
+        cause="a stray pulse between edges, such as a race in the switch logic",
+        remedy=BETTER_VOLTS,
+        doubt=electrode.doubt,
+    )
+
+
+def pixel_rms(seen: Observation) -> list[Reading]:
+    """The RMS of every probed pixel beside its closed form."""
+    readings = []
+    for pixel in seen.pixels:
+        position, slots = seen.position(pixel), seen.theory.slots
+        lit = np.nan if slots is None else slots[position].mean()
+        name = {0.0: "rms_off", 1.0: "rms_on"}.get(lit, "rms")
+        readings.append(rms(pixel, float(seen.theory.rms[position]), name))
+    return readings
+
+
+def selection_ratio(seen: Observation) -> list[Reading]:
+    """The brightest probed pixel over the darkest, in one column if there is such a pair.
+
+    Nothing if they are alike, or if the darkest should see no voltage at all.
+    """
+    theory = {pixel: float(seen.theory.rms[seen.position(pixel)]) for pixel in seen.pixels}
+    pairs = [(a, b) for a in theory for b in theory if theory[a] > theory[b] * (1 + 1e-6) > 0]
+    if not pairs:
+        return []
+    on, off = max(
+        pairs, key=lambda p: (round(theory[p[0]] / theory[p[1]], 6), p[0].col is p[1].col)
+    )
+    cause = "the wrong bias for the duty, or a column on the wrong data"
+    return [rms_ratio("selection_ratio", on, off, theory[on] / theory[off], cause)]
