@@ -1,0 +1,1 @@
+"""Published values and frozen waveforms."""

@@ -1,0 +1,114 @@
+"""Golden vectors: waveforms frozen as text that can be read and compared line by line."""
+
+import hashlib
+import re
+from pathlib import Path
+
+import numpy as np
+
+from .arrays import Ints
+from .drive import Drive
+from .errors import InputError
+from .files import read_text
+from .waveform import Bank, Builder, Waveform
+
+FORMAT = 1
+_TITLE = "# lcd-hil golden vector. Change it with `hil golden update` only."
+_COLUMNS = "# duration_s line slot idle_V changes"
+_CHANGE = re.compile(r"(row|col)(\d+)(?:-(\d+))?=([-+.e\d]+)V")
+
+
+def _parameters(drive: Drive) -> dict[str, str]:
+    rows, cols = drive.image.shape
+    return {
+        "scheme": drive.scheme.name,
+        "rows": str(rows),
+        "cols": str(cols),
+        "settings": " ".join(f"{k}={v}" for k, v in sorted(drive.given.items())) or "default",
+        "image": hashlib.sha256(drive.image.astype("<u2").tobytes()).hexdigest()[:16],
+    }
+
+
+def dumps(drive: Drive, waveform: Waveform) -> str:
+    """The text of a golden vector. Its last line is a checksum of all before it."""
+    header = {"format": FORMAT, **_parameters(drive), "periodic": str(waveform.periodic).lower()}
+    lines = [_TITLE, *(f"{key}: {value}" for key, value in header.items()), _COLUMNS]
+    marks = zip(waveform.durations, waveform.line, waveform.slot, waveform.idle, strict=True)
+    steps = [f"{time:.15g} {line} {slot} {idle:.13g}" for time, line, slot, idle in marks]
+    for kind, bank in (("row", waveform.rows), ("col", waveform.cols)):
+        for first, last in zip(*_runs(bank), strict=True):
+            a, b, rail = bank.electrode[first], bank.electrode[last], bank.rail[first]
+            steps[bank.step[first]] += (
+                f" {kind}{a}{f'-{b}' if b > a else ''}={waveform.rails[rail].name}"
+            )
+    body = "\n".join(lines + steps) + "\n"
+    return f"{body}sha256: {_digest(body)}\n"
+
+
+def _runs(bank: Bank) -> tuple[Ints, Ints]:
+    """The first and last change of each run of neighbours that move to one rail together."""
+    joined = (np.diff(bank.step) == 0) & (np.diff(bank.electrode) == 1) & (np.diff(bank.rail) == 0)
+    return np.flatnonzero(np.append(True, ~joined)), np.flatnonzero(np.append(~joined, True))
+
+
+def _digest(body: str) -> str:
+    return hashlib.sha256(body.encode()).hexdigest()
+
+
+def load(path: Path, drive: Drive) -> Waveform:
+    """The waveform frozen for `drive`. A file that is missing, altered or stale is an error."""
+    if not path.is_file():
+        raise InputError(f"{path}: the golden vector is missing; `hil golden update` writes it")
+    body, _, checksum = read_text(path).rpartition("sha256: ")
+    header = dict(re.findall(r"^(\w+): (.*)$", body, re.MULTILINE))
+    if header.get("format", str(FORMAT)) != str(FORMAT):
+        raise InputError(f"{path}: golden format {header['format']} needs a newer lcd-hil")
+    if checksum.strip() != _digest(body):
+        raise InputError(f"{path}: the golden vector is corrupt: its checksum does not match")
+    for key, value in _parameters(drive).items():
+        if header.get(key) != value:
+            raise InputError(
+                f"{path}: the golden vector was frozen for {key} {header.get(key)}, not {value}; "
+                "see `hil golden diff`"
+            )
+    try:
+        steps = body.partition(_COLUMNS + "\n")[2].splitlines()
+        return _parse(steps, *drive.image.shape, periodic=header["periodic"] == "true")
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{path}: the golden vector is corrupt: {error}") from None
+
+
+def _parse(lines: list[str], rows: int, cols: int, *, periodic: bool) -> Waveform:
+    builder = Builder(rows, cols, periodic=periodic)
+    state = np.full(rows + cols, np.nan)
+    for first in range(0, len(lines), 1024):
+        block = lines[first : first + 1024]
+        table, marks = np.empty((len(block), rows + cols)), np.empty((len(block), 4))
+        for k, text in enumerate(block):
+            fields = text.split()
+            marks[k] = [float(field) for field in fields[:4]]
+            for change in fields[4:]:
+                if not (match := _CHANGE.fullmatch(change)):
+                    raise ValueError(f"cannot read '{change}'")
+                bank = state[:rows] if match[1] == "row" else state[rows:]
+                bank[int(match[2]) : int(match[3] or match[2]) + 1] = float(match[4])
+            table[k] = state
+        durations, line, slot, idle = marks.T
+        builder.add(durations, table[:, :rows], table[:, rows:], line=line, slot=slot, idle=idle)
+    return builder.build()
+
+
+def same(a: Waveform, b: Waveform) -> bool:
+    """Whether two waveforms agree, but for the last digits that differ between machines."""
+    if (a.shape, a.steps, a.periodic) != (b.shape, b.steps, b.periodic):
+        return False
+    volts = [
+        (a.rail_volts[mine], b.rail_volts[theirs])
+        for ours, other in zip(a.blocks(), b.blocks(), strict=True)
+        for mine, theirs in zip(ours[1:], other[1:], strict=True)
+    ]
+    return (
+        np.allclose(a.durations, b.durations, rtol=1e-12, atol=0)
+        and np.array_equal([a.line, a.slot], [b.line, b.slot])
+        and all(np.allclose(x, y, rtol=0, atol=5e-9) for x, y in [*volts, (a.idle, b.idle)])
+    )

@@ -1,0 +1,128 @@
+"""A panel description: the glass, the limits that it sets, and the drives to verify on it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from . import golden
+from .drive import MAX_ELECTRODES, Drive
+from .errors import InputError
+from .files import Strict, named_or_path, packaged, read_toml
+from .physics.rc import Circuit
+from .units import Farads, Fraction, Ohms, Seconds, Volts
+from .waveform import Waveform, parse_electrode
+
+Share = Annotated[Fraction, Field(gt=0, lt=1)]
+Name = Annotated[str, Field(pattern=r"^[A-Za-z0-9][\w.-]*$")]
+
+
+class Limits(Strict):
+    """The reason for each default is in docs/suites.md."""
+
+    settling: Annotated[Seconds, Field(gt=0)]
+    dc: Annotated[Volts, Field(gt=0)] = 0.05
+    level: Share = 0.02
+    """Of the peak pixel voltage, as is `band`."""
+    band: Share = 0.10
+    rms: Share = 0.03
+    """Of the highest RMS in the image."""
+    contrast: Share = 0.10
+    """Of the selection ratio's excess over 1."""
+    clock: Share = 0.01
+    gray: Share = 0.25
+    """Of a gray step."""
+    energy: Share = 0.05
+
+
+class DriveEntry(Strict):
+    scheme: str
+    name: Name | None = None
+    """Tells two entries of one scheme apart."""
+    settings: dict[str, object] = Field(default_factory=dict)
+    images: list[str] = Field(min_length=1)
+
+
+class Panel(Strict):
+    format: Literal[1]
+    name: Name
+    description: str = ""
+    rows: int = Field(ge=1, le=MAX_ELECTRODES)
+    cols: int = Field(ge=1, le=MAX_ELECTRODES)
+    capacitance: Annotated[Farads, Field(gt=0, lt=1e-5)]
+    capacitance_tolerance: Share = 0.01
+    row_resistance: Annotated[Ohms, Field(gt=0)]
+    col_resistance: Annotated[Ohms, Field(gt=0)]
+    probes: list[str]
+    """The electrodes to look at, on a bench that can move its probes."""
+    limits: Limits
+    drives: list[DriveEntry] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _probes_make_pixels(self) -> Self:
+        check_probes(self.probes, (self.rows, self.cols))
+        return self
+
+    @property
+    def circuit(self) -> Circuit:
+        return Circuit(self.capacitance, self.row_resistance, self.col_resistance)
+
+
+def check_probes(probes: list[str], shape: tuple[int, int]) -> None:
+    if {parse_electrode(probe, shape)[0] for probe in probes} != {"row", "col"}:
+        raise InputError("the probes must be on at least one row and one column")
+    if len(set(probes)) < len(probes):
+        raise InputError("two probes are on the same electrode")
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One image under one drive on one panel: what each suite is parametrised over."""
+
+    panel: Panel
+    name: str
+    image_name: str
+    drive: Drive
+    golden_path: Path
+
+    @property
+    def id(self) -> str:
+        return f"{self.panel.name}/{self.name}/{self.image_name}"
+
+    @property
+    def limits(self) -> Limits:
+        return self.panel.limits
+
+    @cached_property
+    def golden(self) -> Waveform:
+        return golden.load(self.golden_path, self.drive)
+
+    @property
+    def peak(self) -> float:
+        """The voltage that the limits on levels are shares of."""
+        return self.drive.theory.peak
+
+
+def load_cases(name: str, base: Path = Path()) -> list[Case]:
+    """The cases of a shipped panel, or of a file whose vectors are in `golden/` beside it."""
+    shipped = packaged("hil_fixtures", "panels")
+    path = named_or_path("panel", name, shipped, base)
+    panel = read_toml(path, Panel)
+    folder = packaged("hil_golden", "vectors") if path.parent == shipped else path.parent / "golden"
+    cases: dict[Path, Case] = {}
+    for entry in panel.drives:
+        for image in entry.images:
+            try:
+                drive = Drive.of(
+                    entry.scheme, panel.rows, panel.cols, image, entry.settings, path.parent
+                )
+            except InputError as error:
+                raise InputError(f"{path}: {error}") from None
+            label, picture = entry.name or entry.scheme, Path(image).stem
+            vector = folder / panel.name / f"{label}.{picture}.txt"
+            if vector in cases:
+                raise InputError(f"{path}: {label} shows {picture} twice; give one drive a name")
+            cases[vector] = Case(panel, label, picture, drive, vector)
+    return list(cases.values())
