@@ -1,0 +1,1 @@
+"""Device drivers, one file a device, and the twin that plays them all."""

@@ -1,0 +1,98 @@
+"""A board that speaks the reference protocol (docs/protocol.md)."""
+
+import time
+
+from hil.bench.description import BoardTable
+from hil.bench.roles import Identity
+from hil.drive import Drive
+from hil.errors import BenchError, UnreachableError, UnsupportedError
+
+from . import frames
+from .port import Port
+
+_TRIES = 3
+
+
+class ReferenceBoard:
+    def __init__(self, table: BoardTable, port: Port | None = None) -> None:
+        self._port, self._timeout = port or Port(table), table.timeout
+        self._sequence = 0
+        try:
+            self._introduce()
+        except BaseException:
+            self.close()
+            raise
+
+    def _introduce(self) -> None:
+        try:
+            hello = self._fields("HELLO")
+        except BenchError as error:
+            raise UnreachableError(str(error)) from error
+        if hello.get("protocol") != str(frames.VERSION):
+            raise BenchError(
+                f"the board speaks protocol {hello.get('protocol')}, not {frames.VERSION}"
+            )
+        text = f"{hello.get('name')}, firmware {hello.get('firmware')}"
+        self.identity = Identity(text, simulated=hello.get("simulated") == "1")
+        offers = self._fields("CAPS")
+        try:
+            self.rows, self.cols, self.shades, count = (
+                int(offers[key]) for key in ("rows", "cols", "shades", "schemes")
+            )
+        except (KeyError, ValueError):
+            raise BenchError(f"the board's capabilities are incomplete: {offers}") from None
+        self.schemes = [self.request(f"OFFER {k}") for k in range(count)]
+
+    def request(self, text: str) -> str:
+        """Send a command until it is answered. A repeat has the same number, so it acts once."""
+        self._sequence = (self._sequence + 1) % 256
+        for _ in range(_TRIES):
+            self._port.write(frames.encode(frames.REQUEST, self._sequence, text))
+            deadline = time.monotonic() + self._timeout
+            while (line := self._port.read_line(deadline)) is not None:
+                reply = frames.decode(frames.REPLY, line)
+                if reply and reply[0] == self._sequence:  # else chatter, damage or a stale reply
+                    return _accepted(text, reply[1])
+        raise BenchError(f"the board on {self._port.name} does not answer {text.split()[0]}")
+
+    def _fields(self, command: str) -> dict[str, str]:
+        return dict(field.partition("=")[::2] for field in self.request(command).split())
+
+    def load(self, drive: Drive) -> None:
+        (rows, cols), shades = drive.image.shape, drive.settings.shades
+        if drive.scheme.name not in self.schemes:
+            raise UnsupportedError(f"the board does not offer the scheme {drive.scheme.name}")
+        if rows > self.rows or cols > self.cols:
+            raise UnsupportedError(
+                f"the board drives up to {self.rows} × {self.cols}, not {rows} × {cols}"
+            )
+        if shades > self.shades:
+            raise UnsupportedError(f"the board offers {self.shades} shades, not {shades}")
+        self.request(f"SCHEME {drive.scheme.name}")
+        for key, value in drive.given.items():
+            if key == "line_time":
+                self.request(f"LINE {round(float(value) * 1e9)}")
+            else:
+                self.request(f"SET {key} {value}")
+        self.request(f"IMAGE {rows} {cols}")
+        pixels = drive.image.astype("u1").tobytes()
+        for first in range(0, len(pixels), frames.DATA_PIXELS):
+            self.request(f"DATA {first} {pixels[first : first + frames.DATA_PIXELS].hex().upper()}")
+
+    def show(self) -> None:
+        self.request("SHOW")
+
+    def blank(self) -> None:
+        self.request("BLANK")
+
+    def close(self) -> None:
+        self._port.close()
+
+
+def _accepted(request: str, reply: str) -> str:
+    status, _, rest = reply.partition(" ")
+    if status == "OK":
+        return rest
+    if rest.startswith("UNSUPPORTED"):
+        raise UnsupportedError(f"the board does not offer '{request}': {rest}")
+    raise BenchError(f"the board refused '{request[:40]}': {rest}")

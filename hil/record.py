@@ -1,0 +1,145 @@
+"""The record of a run: the one source of the terminal table, JUnit and the Allure report."""
+
+import platform
+from collections import Counter
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, Field, ValidationError, computed_field
+
+from .errors import InputError
+from .files import read_text, write_atomically
+from .measurement import Measurement
+
+FORMAT = 1
+Outcome = Literal["pass", "fail", "inconclusive", "error", "skip"]
+EXIT_CODES = {"pass": 0, "fail": 1, "inconclusive": 3, "error": 4}
+EXIT_BAD_INPUT = 2
+
+
+class BenchInfo(BaseModel):
+    name: str
+    kind: Literal["twin", "hardware", "file"]
+    fallback: str | None = None
+    """Why the twin stood in, if it was not asked for."""
+    instruments: dict[str, str] = Field(default_factory=dict)
+    notes: list[str] = Field(default_factory=list)
+    """What this bench cannot see."""
+
+    @property
+    def banner(self) -> str:
+        if self.kind != "twin":
+            return f"{self.kind.capitalize()}: {self.name}"
+        reason = f" Fell back to it because {self.fallback}." if self.fallback else ""
+        return f"SIMULATED: this run used the software twin and verifies no hardware.{reason}"
+
+
+class Result(BaseModel):
+    """One test."""
+
+    id: str
+    suite: str
+    title: str = ""
+    outcome: Outcome = "error"
+    message: str = "the test did not finish"
+    parameters: dict[str, str] = Field(default_factory=dict)
+    """Panel, drive, scheme and image."""
+    started: float = 0.0
+    duration: float = 0.0
+    electrodes: list[str] = Field(default_factory=list)
+    measurements: list[Measurement] = Field(default_factory=list)
+    attachments: dict[str, str] = Field(default_factory=dict)
+    """Pictures by title, as paths from the record's folder."""
+    details: str = ""
+    """The traceback of an error that was not foreseen."""
+
+
+class Coverage(BaseModel):
+    electrodes: int
+    probed: list[str] = Field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{len(self.probed)} of {self.electrodes} electrodes ({', '.join(self.probed)})"
+
+
+def _versions() -> dict[str, str]:
+    packages = "lcd-hil", "numpy", "pytest", "pyvisa", "pyserial"
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}
+
+
+class Record(BaseModel):
+    format: Literal[1] = 1
+    started: datetime = Field(default_factory=lambda: datetime.now(UTC))
+    bench: BenchInfo
+    seed: int | None = None
+    fault: str | None = None
+    versions: dict[str, str] = Field(default_factory=_versions)
+    errors: list[str] = Field(default_factory=list)
+    """What went wrong outside any test."""
+    unfinished: str | None = None
+    """Why not every selected test ran."""
+    coverage: dict[str, Coverage] = Field(default_factory=dict)
+    """By panel."""
+    tests: list[Result] = Field(default_factory=list)
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(test.outcome for test in self.tests)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> str:
+        """A broken bench casts doubt on every result, so an error outranks a failure."""
+        counts = self.counts
+        if self.errors or counts["error"]:
+            return "error"
+        if counts["fail"]:
+            return "fail"
+        measured = any(test.measurements for test in self.tests if test.outcome == "pass")
+        if counts["inconclusive"] or self.unfinished or not measured:
+            return "inconclusive"
+        return "pass"
+
+    def save(self, path: Path) -> None:
+        write_atomically(path, self.model_dump_json(indent=1) + "\n")
+
+    @classmethod
+    def load(cls, path: Path) -> "Record":
+        try:
+            return cls.model_validate_json(read_text(path))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            place = ".".join(str(part) for part in problem["loc"])
+            raise InputError(
+                f"{path}: not a record of format {FORMAT}: {place}: {problem['msg']}"
+            ) from None
+
+    def with_run_result(self) -> list[Result]:
+        """The tests, and one more for a verdict that no test explains.
+
+        JUnit and Allure know only tests, and would otherwise show such a run as green.
+        """
+        if self.errors:
+            outcome: Outcome = "error"
+            message = "\n".join(self.errors)
+        elif self.unfinished or (
+            self.verdict == "inconclusive" and not self.counts["inconclusive"]
+        ):
+            outcome, message = "inconclusive", self.unfinished or "the run measured nothing"
+        else:
+            return self.tests
+        run = Result(id="run", suite="run", title="the run", outcome=outcome, message=message)
+        return [run.model_copy(update={"started": self.started.timestamp()}), *self.tests]
+
+    @property
+    def facts(self) -> dict[str, str]:
+        """What every report says about the circumstances of the run."""
+        facts = {"verdict": self.verdict, "bench": self.bench.name, "kind": self.bench.banner}
+        facts |= self.bench.instruments
+        facts |= {f"note {k}": note for k, note in enumerate(self.bench.notes, 1)}
+        given = {"seed": self.seed, "injected fault": self.fault}
+        facts |= {key: str(value) for key, value in given.items() if value is not None}
+        facts |= {f"probed on {name}": str(each) for name, each in self.coverage.items()}
+        return facts | {"versions": ", ".join(f"{k} {v}" for k, v in self.versions.items())}

@@ -1,0 +1,136 @@
+"""What several test files share."""
+
+import os
+import shutil
+import subprocess
+import sys
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from hil.bench.bench import Bench
+from hil.bench.choice import Request, open_bench
+from hil.bench.description import load_bench
+from hil.measurement import worst
+from hil.measures.observation import Observation
+from hil.physics.rc import Response
+from hil.trace import Accuracy, Channel, Trace
+from hil.verifier import Verifier
+from hil.waveform import Builder
+
+ROOT = Path(__file__).parent.parent
+A4 = "chlc-16x16/chlc-a4/shades"
+SEGMENT = "segment-4x8/segment-line/checkerboard"
+
+
+def hil(*arguments, cwd=None, env=None):
+    """Run the command as a user would."""
+    clean = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
+    command = [sys.executable, "-m", "hil", *map(str, arguments)]
+    return subprocess.run(
+        command, cwd=cwd, env=clean | (env or {}), capture_output=True, text=True, timeout=600
+    )
+
+
+def need(tool):
+    """The path of an outside tool. Without it a test skips, but never in CI."""
+    if path := shutil.which(tool):
+        return path
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
+
+
+@cache
+def twin_plan():
+    return load_bench("twin")
+
+
+def case_named(name):
+    return next(case for case in twin_plan().cases if case.id == name)
+
+
+class Results(Verifier):
+    def __init__(self):
+        super().__init__(lambda event: None)
+
+    @property
+    def verdict(self):
+        return worst(each.verdict for each in self.measurements)
+
+    def named(self, verdict):
+        return {each.name for each in self.measurements if each.verdict == verdict}
+
+    def first(self, name, verdict="fail"):
+        return next(m for m in self.measurements if (m.name, m.verdict) == (name, verdict))
+
+
+def run_suite(suite, bench, case):
+    module, results = import_module(f"hil_suites.test_{suite}"), Results()
+    for name, test in vars(module).items():
+        if name.startswith("test_"):
+            test(bench, case, results)
+    return results
+
+
+def on_twin(suite, name, fault=None, seed=0, plan=None):
+    """One shipped suite on one case, through the drivers."""
+    plan = plan or twin_plan()
+    case = next(case for case in plan.cases if case.id == name)
+    with open_bench(plan, Request(fault=fault, seed=seed)) as devices:
+        return run_suite(suite, Bench(plan, devices), case)
+
+
+def edited(waveform, edit):
+    """The waveform after `edit(durations, rows, cols)` has changed its tables in place."""
+    durations, (rows, cols) = waveform.durations.copy(), waveform.tables()
+    edit(durations, rows, cols)
+    builder = Builder(*waveform.shape, periodic=waveform.periodic)
+    builder.add(durations, rows, cols, line=waveform.line, slot=waveform.slot, idle=waveform.idle)
+    return builder.build()
+
+
+class Canned:
+    """A bench whose capture is a given waveform with RC edges and noise, from a known start."""
+
+    def __init__(self, waveform=None, touch=None, start=None, interval=None, cycles=None):
+        self.options = waveform, touch, start, interval, cycles
+
+    def capture(self, case):
+        waveform, touch, start, interval, cycles = self.options
+        golden, random = case.golden, np.random.default_rng(1)
+        start = start if start is not None else (0.37 if golden.periodic else -0.04)
+        length = (cycles or (2.3 if golden.periodic else 1.2)) * golden.cycle_time
+        interval = interval or min(case.limits.settling / 10, length / 20_000)
+        response = Response(waveform or golden, case.panel.circuit)
+        noise, count = case.peak / 300, int(length / interval)
+        channels = {}
+        for name in case.panel.probes:
+            volts = response.voltage(name).sample(start * golden.cycle_time, interval, count)
+            volts += random.normal(0, noise, count)
+            if touch:
+                touch(name, start * golden.cycle_time + interval * np.arange(count), volts)
+            channels[name] = Channel(name, 0.0, interval, volts, Accuracy(noise, 1e-3, 1e-3))
+        rows, cols = (tuple(n for n in channels if n.startswith(k)) for k in ("row", "col"))
+        trace = Trace(channels, rows, cols)
+        return Observation(trace, golden, case.drive.theory, case.limits.settling)
+
+
+def segment_capture(path, *, scan=0.008, cycles=3.4, inversion="frame", touch=None):
+    """A 1/4-duty, 1/3-bias, 3 V drive written from the data sheets' table of levels.
+
+    SEG0 is on for COM0 only, and SEG1 is off.
+    """
+    time = (np.arange(round(cycles * 2 * scan / 2e-5)) + 0.5) * 2e-5
+    lines = (time + 0.3 * scan) / (scan / 4)
+    flipped = (lines // 4 % 2 if inversion == "frame" else lines * 2 // 1 % 2) == 1
+    line = lines // 1 % 4
+    table = {f"COM{n}": np.where(line == n, 3.0, 1.0) for n in range(4)}
+    table |= {"SEG0": np.where(line == 0, 0.0, 2.0), "SEG1": np.full(len(time), 2.0)}
+    table = {name: np.where(flipped, 3 - volts, volts) for name, volts in table.items()}
+    if touch:
+        touch(time, table)
+    columns = np.c_[time, *table.values()]
+    np.savetxt(path, columns, "%.6g", ",", header=",".join(["time_s", *table]), comments="")
+    return path

@@ -1,0 +1,36 @@
+"""Bench and panel files."""
+
+import pytest
+
+from hil.bench.description import load_bench
+from hil.errors import InputError
+from hil.files import packaged
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("probe_ratio", "probe_ration", "unknown key 'scope.probe_ration'"),
+        ("format = 1", "format = 2", "format"),
+        ('"rigol-ds1000z"', '"rigol"', "unknown scope driver"),
+        ('"24 V"', '"24 A"', "supply.rails.1.volts"),
+        ("channel = 2", "channel = 1", "used twice"),
+        ("probe_ratio = 10", 'probes = { 1 = "row0" }', "either scope.probes or"),
+        ('"segment-4x8"', '"static-1x8"', "two panels"),
+        ('"col7"', '"col8"', "no electrode 'col8'"),
+        ('"row0", ', "", "one row and one column"),
+        ("v_lcd", "vlcd", "did you mean 'v_lcd'"),
+        ('"white"', '"checkerboard"', "twice"),
+    ],
+)
+def test_a_mistake_is_named_with_its_file(tmp_path, old, new, cause):
+    bench = packaged("hil_fixtures", "benches", "twin.toml").read_text("utf-8")
+    panel = packaged("hil_fixtures", "panels", "static-1x8.toml").read_text("utf-8")
+    if old in bench:
+        bench = bench.replace(old, new)
+    else:
+        bench, panel = bench.replace('"static-1x8"', '"p.toml"'), panel.replace(old, new)
+    (tmp_path / "b.toml").write_text(bench, "utf-8")
+    (tmp_path / "p.toml").write_text(panel, "utf-8")
+    with pytest.raises(InputError, match=rf"b\.toml: .*{cause}"):
+        load_bench(str(tmp_path / "b.toml"))
