@@ -1,0 +1,1 @@
+"""Saved captures: reading and judging them."""

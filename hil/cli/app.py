@@ -1,0 +1,42 @@
+"""The table of commands, and how errors become exit codes."""
+
+import sys
+
+import typer
+
+from ..errors import BenchError, InputError
+from ..record import EXIT_BAD_INPUT, EXIT_CODES
+from . import check, golden, model, run, twin
+
+app = typer.Typer(
+    help="Verify passive-matrix display drivers, on a bench or on its software twin.\n\n"
+    "Exit codes: 0 pass, 1 fail, 2 bad usage or input, 3 inconclusive, 4 bench error.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+_PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(context_settings=_PASS_THROUGH)(run.run)
+app.command()(run.report)
+app.command()(model.model)
+app.command()(check.check)
+app.command()(twin.twin)
+app.command()(twin.faults)
+app.add_typer(golden.app, name="golden")
+
+
+def main() -> None:
+    try:
+        app(prog_name="hil")
+    except InputError as error:
+        _stop(str(error), EXIT_BAD_INPUT)
+    except BenchError as error:
+        _stop(f"bench error: {error}", EXIT_CODES["error"])
+    except OSError as error:
+        _stop(f"{error.filename or 'error'}: {error.strerror}", EXIT_BAD_INPUT)
+
+
+def _stop(message: str, code: int) -> None:
+    print(f"hil: {' '.join(message.split())}", file=sys.stderr)
+    sys.exit(code)

@@ -1,0 +1,99 @@
+"""Allure results from a record: a test for each test, and a step for each measurement."""
+
+import hashlib
+import uuid
+from pathlib import Path
+from typing import Any
+
+from ..files import write_atomically
+from ..measurement import COVERAGE, Measurement
+from ..record import Record, Result
+from ..units import show
+
+_STATUS = {
+    "pass": "passed",
+    "fail": "failed",
+    "inconclusive": "unknown",
+    "error": "broken",
+    "skip": "skipped",
+}
+
+
+def write_results(record: Record, folder: Path) -> None:
+    from allure_commons.logger import AllureFileLogger
+
+    logger = AllureFileLogger(folder)
+    for result in record.with_run_result():
+        logger.report_result(_test(record, result))
+    lines = (f"{_escaped(key, ' ')}={_escaped(value)}\n" for key, value in record.facts.items())
+    write_atomically(folder / "environment.properties", "".join(lines))
+
+
+def _escaped(text: str, also: str = "") -> str:
+    """As Java's properties format wants it."""
+    plain = " ".join(text.replace("\\", "\\\\").split())
+    return "".join(f"\\{c}" if c in also else c for c in plain)
+
+
+def _test(record: Record, result: Result) -> Any:
+    from allure_commons import model2 as model
+
+    # The bench is a parameter and part of the history's key, or two benches would share one.
+    bench = f"{record.bench.name} ({record.bench.kind})"
+    parameters = {"bench": bench} | result.parameters
+    labels = {"parentSuite": result.suite, "suite": result.parameters.get("scheme")}
+    what = [result.parameters.get(key) for key in ("drive", "image")]
+    start = round(result.started * 1000)
+    return model.TestResult(
+        uuid=str(uuid.uuid4()),
+        historyId=hashlib.sha256(f"{bench} {result.id}".encode()).hexdigest(),
+        fullName=result.id,
+        name=f"{result.title} [{', '.join(filter(None, what))}]" if any(what) else result.title,
+        description=record.bench.banner,
+        status=_STATUS[result.outcome],
+        statusDetails=model.StatusDetails(message=result.message, trace=result.details or None),
+        stage="finished",
+        start=start,
+        stop=start + round(result.duration * 1000),
+        labels=[model.Label(name, value) for name, value in labels.items() if value],
+        parameters=[model.Parameter(name, value) for name, value in parameters.items()],
+        # Pictures come first, as steps, since Allure puts attachments below a long list of steps.
+        steps=[_picture(model, *picture, start) for picture in result.attachments.items()]
+        + [_step(model, measurement, start) for measurement in _worst_first(result.measurements)],
+    )
+
+
+def _worst_first(measurements: list[Measurement]) -> list[Measurement]:
+    return sorted(measurements, key=lambda m: (m.verdict != "fail", m.verdict == "pass"))
+
+
+def _picture(model: Any, title: str, path: str, start: int) -> Any:
+    attachment = model.Attachment(name=title, source=Path(path).name, type="image/png")
+    return model.TestStepResult(
+        name=title, status="passed", attachments=[attachment], start=start, stop=start
+    )
+
+
+def _step(model: Any, measurement: Measurement, start: int) -> Any:
+    unit = measurement.unit
+    details = {
+        "value": show(measurement.value, unit, 6),
+        "uncertainty (95 %)": show(measurement.uncertainty, unit, 2),
+        "limits": measurement.limits,
+        "unit": unit or "none",
+    }
+    if measurement.expected is not None:
+        details["expected"] = show(measurement.expected, unit, 6)
+    if measurement.count > 1:
+        details["worst of"] = f"{measurement.count} places"
+    for source, sigma in measurement.budget.items():
+        details[f"uncertainty from {source}"] = show(COVERAGE * sigma, unit, 2)
+    place = f", {measurement.where}" if measurement.where else ""
+    return model.TestStepResult(
+        name=f"{measurement.name}{place}: {measurement.result} (limits {measurement.limits})",
+        status=_STATUS[measurement.verdict],
+        statusDetails=model.StatusDetails(message=measurement.message or None),
+        parameters=[model.Parameter(name, value) for name, value in details.items()],
+        start=start,
+        stop=start,
+    )

@@ -1,0 +1,34 @@
+"""JUnit XML from a record. It has no third verdict, so inconclusive is a kind of failure."""
+
+import re
+from collections import Counter
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from ..record import Record
+
+_TAGS = {"fail": "failure", "inconclusive": "failure", "error": "error", "skip": "skipped"}
+
+
+def dumps(record: Record) -> str:
+    root, results = Element("testsuites", name="lcd-hil"), record.with_run_result()
+    for name in dict.fromkeys(result.suite for result in results):
+        own = [result for result in results if result.suite == name]
+        tags = Counter(_TAGS.get(result.outcome) for result in own)
+        counts = {"failures": tags["failure"], "errors": tags["error"], "skipped": tags["skipped"]}
+        attributes = {key: str(count) for key, count in (counts | {"tests": len(own)}).items()}
+        suite = SubElement(root, "testsuite", attributes, name=name)
+        properties = SubElement(suite, "properties")
+        for key, value in record.facts.items():
+            SubElement(properties, "property", name=key, value=value)
+        for result in own:
+            time = f"{result.duration:.3f}"
+            case = SubElement(suite, "testcase", classname=name, name=result.id, time=time)
+            if tag := _TAGS.get(result.outcome):
+                headline = result.message.partition("\n")[0]
+                problem = SubElement(case, tag, type=result.outcome, message=headline)
+                problem.text = result.details or result.message
+            lines = (f"{each.verdict}: {each}" for each in result.measurements)
+            SubElement(case, "system-out").text = "\n".join(lines)
+    indent(root)
+    text = tostring(root, "unicode", xml_declaration=False)
+    return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", "?", text) + "\n"

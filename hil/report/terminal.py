@@ -1,0 +1,75 @@
+"""The summary of a record for the terminal."""
+
+from collections import Counter
+from io import StringIO
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..record import Record, Result
+
+COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow", "error": "magenta"}
+_OUTCOMES = "pass", "fail", "inconclusive", "error", "skip"
+_MOST_PROBLEMS, _MOST_LINES = 6, 2
+
+
+def summary(record: Record, outputs: list[str], width: int = 100, colour: bool = False) -> str:
+    text = StringIO()
+    console = Console(
+        file=text,
+        width=width,
+        force_terminal=colour,
+        markup=False,
+        highlight=False,
+        emoji=False,
+        soft_wrap=True,
+    )
+    if record.tests:
+        console.print(_suites(record), soft_wrap=False)
+    problems = [test for test in record.with_run_result() if test.outcome not in ("pass", "skip")]
+    for test in _varied(problems)[:_MOST_PROBLEMS]:
+        console.print(f"{test.outcome.upper()} {test.id}", style=COLOURS[test.outcome])
+        for line in test.message.split("\n")[:_MOST_LINES]:
+            console.print(f"    {line}")
+    if len(problems) > _MOST_PROBLEMS:
+        console.print(f"... and {len(problems) - _MOST_PROBLEMS} more in the record.")
+    for reason, count in Counter(t.message for t in record.tests if t.outcome == "skip").items():
+        console.print(f"Skipped {count}: {reason}")
+    for panel, coverage in record.coverage.items():
+        console.print(f"Probed on {panel}: {coverage}")
+    for line in (*record.bench.notes, *outputs):
+        console.print(line)
+    if record.bench.kind == "twin":
+        fault = f", fault {record.fault}" if record.fault else ""
+        console.print(f"{record.bench.banner} Seed {record.seed}{fault}.", style="bold yellow")
+    console.print(f"Verdict: {record.verdict.upper()}", style=f"bold {COLOURS[record.verdict]}")
+    return text.getvalue()
+
+
+def _varied(problems: list[Result]) -> list[Result]:
+    """Errors first, and one of each suite before a second of any."""
+    seen: Counter[tuple[str, str]] = Counter()
+
+    def rank(test: Result) -> tuple[int, int]:
+        seen[test.suite, test.outcome] += 1
+        return ("error", "fail", "inconclusive").index(test.outcome), seen[test.suite, test.outcome]
+
+    return sorted(problems, key=rank)
+
+
+def _suites(record: Record) -> Table:
+    shown = [outcome for outcome in _OUTCOMES if record.counts[outcome]]
+    table = Table("suite", box=box.SIMPLE_HEAD)
+    for heading in (*shown, "measured"):
+        table.add_column(heading, justify="right")
+    table.add_column("least margin")
+    for suite in dict.fromkeys(test.suite for test in record.tests):
+        tests = [test for test in record.tests if test.suite == suite]
+        counts: Counter[str] = Counter(test.outcome for test in tests)
+        measurements = [each for test in tests for each in test.measurements]
+        margins = [(m.margin, m.name, m.result) for m in measurements if m.margin is not None]
+        least = "{:.0%} {} {}".format(*min(margins)) if margins else ""
+        cells = (str(counts[outcome] or "") for outcome in shown)
+        table.add_row(suite, *cells, str(len(measurements)), least)
+    return table

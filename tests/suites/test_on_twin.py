@@ -1,0 +1,128 @@
+"""The suites through the drivers, on twins that are healthy, faulty, or poorly equipped."""
+
+from dataclasses import replace
+
+import pytest
+
+from helpers import A4, SEGMENT, case_named, on_twin, run_suite, twin_plan
+from hil.bench.bench import Bench
+from hil.bench.description import BenchFile
+from hil.bench.devices import connect
+from hil.errors import BenchError, UnsupportedError
+from hil_drivers.scope import rigol
+from hil_drivers.twin.faults import FAULTS
+from hil_drivers.twin.server import Twin
+
+CAUGHT_BY = {
+    "rail-high": (A4, "level"),
+    "glitch": (A4, "glitch"),
+    "weak-switches": (SEGMENT, "settling_time"),
+    "output-offset": (A4, "dc_offset"),
+    "lopsided": (A4, "dc_offset"),
+    "gray-off-by-one": (A4, "pulse_width"),
+    "clock-slow": (SEGMENT, "frame_rate"),
+    "levels-lost": ("chlc-16x16/chlc-a2/black", "alpha"),
+    "leakage": (SEGMENT, "rail_energy"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_fails_its_suite_for_the_right_reason(fault):
+    case, check = CAUGHT_BY[fault]
+    assert check in on_twin(FAULTS[fault].suite, case, fault).named("fail")
+
+
+def test_a_board_without_its_zero_steps_draws_what_a1_does():
+    alpha = on_twin("energy", "chlc-16x16/chlc-a2/black", "levels-lost").first("alpha")
+    assert alpha.value == pytest.approx(496.875, abs=alpha.uncertainty)
+
+
+def test_a_gross_leak_fails_rather_than_clips():
+    assert "alpha" in on_twin("energy", SEGMENT, "leakage=50us").named("fail")
+
+
+def test_the_scope_ranges_again_when_it_clips():
+    assert on_twin("waveform", A4, "rail-high=0.8").first("level").value == pytest.approx(72, 0.01)
+
+
+def test_a_seed_repeats_a_result_and_another_does_not():
+    values = [on_twin("dc_balance", SEGMENT, seed=s).measurements[0].value for s in (5, 5, 6)]
+    assert values[0] == values[1] != values[2]
+
+
+def test_the_uncertainty_of_dc_covers_the_offset_that_was_put_in():
+    found = [
+        on_twin("dc_balance", SEGMENT, "output-offset", s).first("dc_offset") for s in range(8)
+    ]
+    assert sum(abs(each.value + 0.15) <= each.uncertainty for each in found) >= 7
+    assert max(each.uncertainty for each in found) < 0.015
+
+
+def plain_bench(**scope):
+    """Four fixed probes and a supply: no switch, so no reference and no shunts."""
+    table = twin_plan().file.model_dump(exclude={"switch": True, "supply": {"reference"}})
+    table["scope"] |= {"probes": {1: "row1", 2: "row2", 3: "col0", 4: "col3"}, **scope}
+    table["panels"] = [{"description": "segment-4x8"}]
+    return replace(twin_plan(), file=BenchFile(**table), cases=[case_named(SEGMENT)])
+
+
+def test_an_uncalibrated_scope_is_inconclusive_and_says_what_would_help():
+    results = on_twin("dc_balance", SEGMENT, plan=plain_bench())
+    assert results.verdict == "inconclusive"
+    assert "calibrate" in results.first("dc_offset", "inconclusive").message
+
+
+def test_fixed_probes_do_not_zero_an_outputs_own_offset_away():
+    results = on_twin("dc_balance", SEGMENT, "output-offset=0.3", plan=plain_bench())
+    assert results.first("dc_offset").where == "row1 × col0"
+
+
+def test_energy_is_skipped_without_shunts():
+    with pytest.raises(UnsupportedError, match="no shunts"):
+        on_twin("energy", SEGMENT, plan=plain_bench())
+
+
+def test_pulses_too_narrow_for_the_scope_give_no_number(monkeypatch):
+    monkeypatch.setattr(rigol, "_DEPTHS", (12_000, 120_000))
+    alpha = on_twin("energy", A4).first("alpha", "inconclusive")
+    assert (alpha.value, "too narrow" in alpha.message) == (None, True)
+
+
+@pytest.fixture
+def twin():
+    with Twin(twin_plan()) as served:
+        yield served
+
+
+def run_on(twin, suite="dc_balance", case=SEGMENT, meddle=lambda: None):
+    with connect(twin.bench_file()) as devices:
+        meddle()
+        return run_suite(suite, Bench(twin_plan(), devices), case_named(case))
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value", "reason"),
+    [("schemes", ["static"], "not offer the scheme segment"), ("rows", 2, "up to 2 ×")],
+)
+def test_what_a_board_does_not_offer_is_skipped(twin, attribute, value, reason):
+    setattr(twin.devices["board"], attribute, value)
+    with pytest.raises(UnsupportedError, match=reason):
+        run_on(twin)
+
+
+def test_a_supply_at_its_limit_is_a_bench_error_not_a_failed_board(twin):
+    def starve():
+        twin.devices["supply"].channels[1].amps = 0.001
+
+    with pytest.raises(BenchError, match="current limit"):
+        run_on(twin, meddle=starve)
+    assert (twin.world.outputs, twin.world.playing) == ({}, None)
+
+
+def test_a_wrong_probe_ratio_is_a_bench_error(twin):
+    file = twin.bench_file()
+    twin.bench_file = lambda: file.model_copy(
+        update={"scope": file.scope.model_copy(update={"probe_ratio": 1.0})}
+    )
+    with pytest.raises(BenchError, match="probe ratio"):
+        run_on(twin)
