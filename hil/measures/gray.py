@@ -170,12 +170,10 @@ def _timing_doubt(seen: Observation) -> str:
 
 def line_time(seen: Observation) -> Reading:
     """The pace of the scan from each edge found to the first one at least a line later."""
-    steps = seen.timeline.step
-    nominal, found, sigma, step = np.concatenate(
-        [[e.nominal, e.found, e.found_sigma, steps[e.own]] for e in seen.electrodes], axis=1
+    nominal, found, sigma = np.concatenate(
+        [[each.nominal, each.found, each.found_sigma] for each in seen.electrodes], axis=1
     )
-    # Gray edges move with the data. Those that come with a row's edge mark the scan itself.
-    edges = np.flatnonzero(~np.isnan(found) & np.isin(step, seen.expected.rows.step))
+    edges = np.flatnonzero(~np.isnan(found))
     edges = edges[np.argsort(nominal[edges])]
     line = seen.theory.line_time
     later = np.searchsorted(nominal[edges], nominal[edges] + line * (1 - 1e-9))

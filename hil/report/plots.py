@@ -144,7 +144,8 @@ def rail_chart(rails: list[Reading], total: Reading) -> bytes:
     names = [str(rail.where).split()[1].removesuffix("V") for rail in rails]
     bars.set_xticks(x, [f"{float(name):+.3g}" for name in names], rotation=90 * (len(x) > 14))
     bars.set(xlabel="rail (V)", ylabel="µJ a cycle", title="Energy from each rail")
-    bars.legend(frameon=False)
+    bars.margins(y=0.2)
+    bars.legend(frameon=False, ncols=2, loc="upper right")
     budget.barh(list(total.budget), COVERAGE * np.array(list(total.budget.values())), color="gray")
     budget.set(xlabel=f"{total.unit} (95 %)", title=f"Uncertainty of {total.name}")
     return png(figure)

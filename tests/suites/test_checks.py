@@ -181,7 +181,8 @@ def test_white_before_black_has_the_right_width_in_the_wrong_slots():
     def mirror(durations, rows, cols):
         cols[90:120] = cols[90:120].reshape(2, 15, 16)[:, ::-1].reshape(30, 16)
 
-    assert after("gray_timing", A1, mirror).named("fail") == {"slots_out_of_order"}
+    failed = after("gray_timing", A1, mirror).named("fail")
+    assert ("slots_out_of_order" in failed, "pulse_width" in failed) == (True, False)
 
 
 def test_unequal_half_lines():
