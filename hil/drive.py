@@ -2,19 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from . import catalog, images
 from .arrays import Ints
 from .errors import InputError
 from .files import validated
-from .settings import Settings
+from .settings.base import Settings
 from .theory.prediction import Prediction
 from .waveform import Waveform
 
 MAX_ELECTRODES = 4096
 """The most rows, and the most columns, that a panel may have."""
+MAX_PIXELS = 1 << 22
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,39 +24,60 @@ class Drive:
     scheme: catalog.Scheme
     settings: Settings
     image: Ints
+    theory: Prediction
 
     @classmethod
     def of(
         cls,
-        scheme: str,
+        scheme: str | catalog.Scheme,
         rows: int,
         cols: int,
-        image: str | Ints = "checkerboard",
+        image: str | Ints | None = None,
         settings: Mapping[str, object] | None = None,
         base: Path = Path(),
     ) -> "Drive":
-        """Check a request as a user would make it. `image` is a name, a file or shades."""
-        found = catalog.scheme(scheme)
-        for name, count in (("rows", rows), ("columns", cols)):
-            if not 1 <= count <= MAX_ELECTRODES:
-                raise InputError(f"a panel has 1 to {MAX_ELECTRODES} {name}, not {count}")
-        keys = validated(found.settings, settings or {}, scheme)
+        """Check a request as a user would make it, before any waveform is built.
+
+        `image` is a name, a file or shades. The default is a checkerboard, or traces for a
+        scheme that shows only those.
+        """
+        found = catalog.scheme(scheme, base) if isinstance(scheme, str) else scheme
+        check_panel_size(rows, cols)
+        keys = validated(found.settings, settings or {}, found.name)
         keys.check_size(rows, cols)
+        points = keys.traces_per_column
+        if image is None:
+            image = "traces" if points else "checkerboard"
         if isinstance(image, str):
-            image = images.load(image, (rows, cols), keys.shades, base)
+            image = images.load(image, (rows, cols), keys.shades, base, points or 1)
         if image.shape != (rows, cols) or image.min() < 0 or image.max() >= keys.shades:
             raise InputError(f"the image must be {rows} × {cols} shades of 0 to {keys.shades - 1}")
-        return cls(found, keys, image)
+        if points and len(wrong := np.flatnonzero(image.sum(axis=0) != points)):
+            raise InputError(
+                f"{found.name} needs {points} white trace point(s) in every column, "
+                f"and column {wrong[0]} has {image[:, wrong[0]].sum()}"
+            )
+        return cls(found, keys, image, found.predict(image, keys))
 
     def generate(self) -> Waveform:
         return self.scheme.generate(self.image, self.settings)
 
-    @cached_property
-    def theory(self) -> Prediction:
-        return self.scheme.predict(self.image, self.settings)
-
     @property
     def given(self) -> dict[str, str]:
-        """The keys that were set, as plain text in SI units."""
+        """The keys that were set, as plain words, with numbers in SI units."""
         values = self.settings.model_dump(exclude_unset=True, exclude_none=True)
-        return {k: f"{v:.12g}" if isinstance(v, float) else str(v) for k, v in values.items()}
+        return {key: _word(value) for key, value in values.items()}
+
+
+def _word(value: object) -> str:
+    if isinstance(value, bool):
+        return str(int(value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value).replace(" ", "")
+
+
+def check_panel_size(rows: int, cols: int) -> None:
+    for name, count in (("rows", rows), ("columns", cols)):
+        if not 1 <= count <= MAX_ELECTRODES:
+            raise InputError(f"a panel has 1 to {MAX_ELECTRODES} {name}, not {count}")
+    if rows * cols > MAX_PIXELS:
+        raise InputError(f"a panel has at most {MAX_PIXELS:,} pixels, not {rows * cols:,}")

@@ -19,6 +19,7 @@ PATTERNS: dict[str, Callable[[Ints, Ints, int], object]] = {
     "one-column-in-four": lambda row, col, white: (col % 4 == 0) * white,
     "checkerboard": lambda row, col, white: ((row + col) % 2 == 0) * white,
     "diagonal": lambda row, col, white: (row == col % len(row)) * white,
+    "blocks": lambda row, col, white: (row * 8 // len(row) + col * 4 // len(col)) % (white + 1),
     "shades": lambda row, col, white: (row + col) % (white + 1),
     # A fixed hash of the position, so that the image is the same with every NumPy.
     "speckle": lambda row, col, white: (
@@ -28,10 +29,21 @@ PATTERNS: dict[str, Callable[[Ints, Ints, int], object]] = {
         % (white + 1)
     ),
 }
+NAMES = [*PATTERNS, "traces"]
 
 
-def load(source: str, shape: tuple[int, int], levels: int, base: Path = Path()) -> Ints:
+def _traces(shape: tuple[int, int], count: int) -> Ints:
+    """`count` ramps, evenly apart, that wrap round at the last row."""
+    row, col = np.arange(shape[0])[:, None], np.arange(shape[1])
+    return np.isin((row - col) % shape[0], np.arange(count) * shape[0] // count).astype(np.int16)
+
+
+def load(
+    source: str, shape: tuple[int, int], levels: int, base: Path = Path(), points: int = 1
+) -> Ints:
     """A named pattern, or a PNG, PGM, BMP or text grid of exactly this shape."""
+    if source == "traces":
+        return _traces(shape, points) * (levels - 1)
     if source in PATTERNS:
         if source == "gray" and levels == 2:
             raise InputError("the image 'gray' needs more than two shades, and this drive has two")
@@ -40,7 +52,7 @@ def load(source: str, shape: tuple[int, int], levels: int, base: Path = Path()) 
         return np.broadcast_to(shades, shape).astype(np.int16)
     path = base / source
     if not path.suffix and not path.exists():
-        raise InputError(f"{unknown('image', source, PATTERNS)}, or give a file")
+        raise InputError(f"{unknown('image', source, NAMES)}, or give a file")
     picture = re.match(rb"\x89PNG|BM|P[1-6]\s", read_bytes(path)[:8])
     return _picture(path, shape, levels) if picture else _grid(path, shape, levels)
 

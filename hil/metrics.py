@@ -38,8 +38,8 @@ def pixel_rms(waveform: Waveform) -> Floats:
 
 
 def supply_swing(waveform: Waveform) -> float:
-    """From the lowest level to the highest."""
-    return float(np.ptp(waveform.rail_volts))
+    """From the lowest rail to the highest, counting those that only other images would use."""
+    return max(float(np.ptp(waveform.rail_volts)), float(waveform.ladder))
 
 
 def _edges(waveform: Waveform) -> Iterator[tuple[Ints, Floats, Ints, Floats]]:

@@ -1,19 +1,21 @@
-"""The figures of an ideal drive, and its export as a table of steps."""
-
-from collections.abc import Iterator
+"""The figures of an ideal drive."""
 
 import numpy as np
 
 from . import metrics
 from .arrays import Floats
 from .drive import Drive
-from .waveform import Waveform
+from .waveform import Bank, Waveform
 
 UNITS = {
     "v_on": "V",
     "v_off": "V",
     "selection_ratio": "",
     "v_supply": "V",
+    "v_row": "V",
+    "v_col": "V",
+    "row_levels": "",
+    "col_levels": "",
     "dc_max": "V",
     "cycle_time": "s",
     "alpha": "V²",
@@ -22,18 +24,22 @@ UNITS = {
 
 
 def figures(drive: Drive, waveform: Waveform, rms: Floats) -> dict[str, float | None]:
-    """From the waveform, not from theory. On is the dimmest white pixel, off the brightest black.
-
-    None stands for what is infinite or is not in the image.
+    """From the waveform, not from theory. On is the dimmest pixel that is fully on, and off the
+    brightest that is off. None stands for what is infinite or is not in the image.
     """
     white, black = drive.image == drive.settings.shades - 1, drive.image == 0
-    v_on = float(rms[white].min()) if white.any() else None
-    v_off = float(rms[black].max()) if black.any() else None
+    on, off = (black, white) if drive.settings.negative else (white, black)
+    v_on = float(rms[on].min()) if on.any() else None
+    v_off = float(rms[off].max()) if off.any() else None
     return {
         "v_on": v_on,
         "v_off": v_off,
         "selection_ratio": v_on / v_off if v_on is not None and v_off else None,
         "v_supply": metrics.supply_swing(waveform),
+        "v_row": _amplitude(waveform, waveform.rows),
+        "v_col": _amplitude(waveform, waveform.cols),
+        "row_levels": len(np.unique(waveform.rows.rail)),
+        "col_levels": len(np.unique(waveform.cols.rail)),
         "dc_max": round(float(np.abs(metrics.pixel_dc(waveform)).max()), 12),
         "cycle_time": float(f"{waveform.cycle_time:.12g}"),
         "alpha": metrics.alpha(waveform),
@@ -41,10 +47,6 @@ def figures(drive: Drive, waveform: Waveform, rms: Floats) -> dict[str, float | 
     }
 
 
-def step_table(waveform: Waveform) -> Iterator[str]:
-    """Lines of CSV: a header, then the duration and every electrode's voltage in each step."""
-    yield ",".join(["duration_s", *waveform.electrodes]) + "\n"
-    volts = np.array([f"{volts:.13g}" for volts in waveform.rail_volts], object)
-    for steps, rows, cols in waveform.blocks():
-        for duration, rails in zip(waveform.durations[steps], np.hstack([rows, cols]), strict=True):
-            yield f"{duration:.15g},{','.join(volts[rails])}\n"
+def _amplitude(waveform: Waveform, bank: Bank) -> float:
+    """The furthest that an electrode of the bank is switched from the idle level."""
+    return float(np.abs(waveform.rail_volts[bank.rail] - waveform.idle[bank.step]).max())

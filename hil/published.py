@@ -9,6 +9,8 @@ from pydantic import Field
 from . import metrics, model
 from .drive import Drive
 from .files import Strict, packaged, read_toml, validated
+from .settings.rms import Hat
+from .theory.rms import unpadded_hat_supply
 
 
 class Value(Strict):
@@ -17,11 +19,14 @@ class Value(Strict):
     scheme: str
     rows: int
     cols: int
-    image: str = "checkerboard"
+    image: str | None = None
     settings: dict[str, object] = Field(default_factory=dict)
     quantity: str
+    """A figure of `hil model`, a ratio `a/b` of two, or a voltage such as `row0@3`, in step 3."""
     value: float
     tolerance: float = Field(gt=0)
+    note: str = ""
+    """An erratum, or why the value differs from the print."""
 
 
 class Table(Strict):
@@ -47,7 +52,22 @@ class Comparison:
     def __str__(self) -> str:
         entry = self.published
         keys = "".join(f" {key}={value}" for key, value in entry.settings.items())
-        return f"{entry.scheme} {entry.rows}×{entry.cols}{keys}, {entry.image}: {entry.quantity}"
+        image = f", {entry.image}" if entry.image else ""
+        return f"{entry.scheme} {entry.rows}×{entry.cols}{keys}{image}: {entry.quantity}"
+
+
+def markdown() -> str:
+    """Every published value beside the reproduced one, as a section for each source."""
+    lines = []
+    for path in tables():
+        table = read_toml(path, Table)
+        lines += [f"## {table.source}", "", f"Tolerance: {table.tolerance_reason}.", ""]
+        lines += ["| drive: quantity | published | reproduced | note |", "|---|--:|--:|---|"]
+        for each in compare(path):
+            entry, mark = each.published, "" if each.agrees else " (disagrees)"
+            lines += [f"| {each} | {entry.value:g} | {each.reproduced:.6g}{mark} | {entry.note} |"]
+        lines += [""]
+    return "\n".join(lines)
 
 
 def tables() -> list[Path]:
@@ -59,7 +79,18 @@ def compare(path: Path) -> list[Comparison]:
     for keys in table.values:
         entry = validated(Value, table.defaults | keys, str(path))
         drive = Drive.of(entry.scheme, entry.rows, entry.cols, entry.image, entry.settings)
-        waveform = drive.generate()
-        figures = model.figures(drive, waveform, metrics.pixel_rms(waveform))
-        comparisons.append(Comparison(table.source, entry, figures.get(entry.quantity)))
+        comparisons.append(Comparison(table.source, entry, _quantity(drive, entry.quantity)))
     return comparisons
+
+
+def _quantity(drive: Drive, name: str) -> float | None:
+    if name == "unpadded_supply" and isinstance(drive.settings, Hat):
+        return unpadded_hat_supply(len(drive.image), drive.settings)
+    waveform = drive.generate()
+    electrode, timed, step = name.partition("@")
+    if timed:
+        return float(waveform.volts(electrode)[int(step)])
+    figures = model.figures(drive, waveform, metrics.pixel_rms(waveform))
+    top, _, bottom = name.partition("/")
+    value, divisor = figures.get(top), figures.get(bottom) if bottom else 1.0
+    return value / divisor if value is not None and divisor else None

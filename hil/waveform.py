@@ -74,6 +74,8 @@ class Waveform:
     """Per step, the gray slot whose data the columns carry, or -1 if they carry none."""
     idle: Floats
     """Per step, the voltage of a row that is not selected."""
+    ladder: float = 0.0
+    """The span of the rails that the scheme needs for any image, if this one uses less."""
 
     @cached_property
     def times(self) -> Floats:
@@ -157,13 +159,13 @@ class Builder:
     def _rail(self, rail: Rail) -> int:
         return self._rails.setdefault(rail, len(self._rails))
 
-    def build(self) -> Waveform:
+    def build(self, ladder: float = 0.0) -> Waveform:
         rails = sorted(self._rails, key=lambda rail: (rail.volts, rail.name))
         renumber = np.argsort([self._rails[rail] for rail in rails]).astype(np.int32)
         rows, cols = (bank.build(renumber) for bank in self._banks)
         durations, line, slot, idle = np.concatenate(self._marks, axis=1)
         marks = line.astype(np.int32), slot.astype(np.int32), _rounded(idle)
-        return Waveform(durations, tuple(rails), rows, cols, self._periodic, *marks)
+        return Waveform(durations, tuple(rails), rows, cols, self._periodic, *marks, ladder)
 
 
 class _BankBuilder:

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..files import read_text
+from ..tables import numbered_lines, numbers
 from ..trace import Accuracy, Channel
 
 
 def read_table(path: Path) -> dict[str, Channel]:
-    lines = [(n, line) for n, line in enumerate(read_text(path).split("\n"), 1) if line.strip()]
+    lines = numbered_lines(path)
     if len(lines) < 3:
         raise InputError(f"{path}: a capture needs a header and at least two rows of samples")
     time_name, *names = (name.strip() for name in next(csv.reader([lines[0][1]])))
@@ -28,7 +28,7 @@ def read_table(path: Path) -> dict[str, Channel]:
         raise InputError(f"{path}: two channels have the same name")
     if scaled := [name for name in names if re.search(r"[ _(\[][muµk]V\b", name)]:
         raise InputError(f"{path}: channels must be in volts, and '{scaled[0]}' is not")
-    time, *columns = _numbers(path, lines[1:], len(names) + 1).T
+    time, *columns = numbers(path, lines[1:], len(names) + 1).T
     interval = (time[-1] - time[0]) / (len(time) - 1)
     astray = np.abs(time - time[0] - interval * np.arange(len(time)))
     if interval <= 0 or astray.max() > 0.4 * interval:
@@ -38,21 +38,6 @@ def read_table(path: Path) -> dict[str, Channel]:
         name: Channel(name, float(time[0]), float(interval), volts.copy(), own_accuracy(volts))
         for name, volts in zip(names, columns, strict=True)
     }
-
-
-def _numbers(path: Path, lines: list[tuple[int, str]], width: int) -> Floats:
-    def parsed(texts: list[str]) -> Floats | None:
-        try:
-            table = np.loadtxt(texts, delimiter=",", quotechar='"', comments=None, ndmin=2)
-        except ValueError:
-            return None
-        return table if table.shape[1] == width and (np.abs(table) < 1e30).all() else None
-
-    table = parsed([line for _, line in lines])
-    if table is None:
-        number, line = next(pair for pair in lines if parsed([pair[1]]) is None)
-        raise InputError(f"{path}: line {number} is not {width} finite numbers: {line[:60]}")
-    return table
 
 
 def own_accuracy(volts: Floats) -> Accuracy:

@@ -1,13 +1,14 @@
-"""Conventional drive of cholesteric panels (Monté 2008, chapters 4 to 6)."""
+"""Conventional and dynamic drive of cholesteric panels (Monté 2008, chapters 4 to 6)."""
 
 import numpy as np
 
 from ..arrays import Ints
-from ..settings import Cholesteric
+from ..settings.bistable import Cholesteric, Dynamic, Falling
 from ..waveform import Builder, Waveform
 
 SELECT = 40.0
 DATA = 10.0
+"""The column level for black in the first half line. White is its opposite."""
 SLOTS = 15
 """Gray steps in half a line."""
 BRIEF = 16e-6
@@ -15,33 +16,49 @@ BRIEF = 16e-6
 
 
 def conventional(
-    image: Ints, settings: Cholesteric, *, zero_mid_line: bool, zero_between_lines: bool
+    image: Ints,
+    settings: Cholesteric,
+    *,
+    zero_mid_line: bool = False,
+    zero_between_lines: bool = False,
+    select: float = SELECT,
+    data: float = DATA,
+    shift: float = 0.0,
 ) -> Waveform:
     """Schemes A1 to A4 (table 6.1). Each half line is black for 15 − g steps, then white for g.
 
-    The 0 V steps take their time equally from all thirty gray steps, so a line lasts
-    `line_time` and its halves still cancel.
+    The 0 V steps take their time equally from all gray steps, so a line lasts `line_time` and its
+    halves still cancel. With frame inversion a line has one half, and a second frame the other.
+    `shift` moves all electrodes against the polarity, for the minimum swing (5.3).
     """
     rows, cols = image.shape
-    step = (settings.line_time - BRIEF * (zero_mid_line + zero_between_lines)) / (2 * SLOTS)
-    edge = [(BRIEF / 2, 0, -1)] * zero_between_lines
-    plan = [
-        *edge,
-        *[(step, 1, slot) for slot in range(SLOTS)],
-        *[(BRIEF, 0, -1)] * zero_mid_line,
-        *[(step, -1, slot) for slot in range(SLOTS)],
-        *edge,
-    ]
-    durations, signs, slots = (np.array(column) for column in zip(*plan, strict=True))
+    frames = [[1], [-1]] if getattr(settings, "inversion", "line") == "frame" else [[1, -1]]
     builder = Builder(rows, cols, periodic=False)
     if settings.reset == "plain":
         _plain_reset(builder, settings)
-    for row in range(rows):
-        white = slots[:, None] >= SLOTS - image[row]
-        select = np.outer(signs, np.arange(rows) == row) * SELECT
-        data = signs[:, None] * np.where(white, -DATA, DATA)
-        builder.add(durations, select, data, line=row, slot=slots)
+    for frame, halves in enumerate(frames):
+        driven = settings.line_time - BRIEF * (zero_mid_line + zero_between_lines)
+        edge = [(BRIEF / 2, 0, -1)] * zero_between_lines
+        plan = [(driven / SLOTS / len(halves), sign, k) for sign in halves for k in range(SLOTS)]
+        plan = edge + plan[:SLOTS] + [(BRIEF, 0, -1)] * zero_mid_line + plan[SLOTS:] + edge
+        durations, signs, slots = (np.array(column) for column in zip(*plan, strict=True))
+        for row in range(rows):
+            white = slots[:, None] >= SLOTS - image[row]
+            builder.add(
+                durations,
+                np.outer(signs, select * (np.arange(rows) == row) - shift),
+                signs[:, None] * (np.where(white, -data, data) - shift),
+                line=frame * rows + row,
+                slot=slots,
+                idle=-signs * shift,
+            )
     return builder.build()
+
+
+def falling(image: Ints, settings: Falling) -> Waveform:
+    """White is V1 and black is V2 (4.2.1), with the column levels equal and opposite."""
+    v1, v2 = 10.0, settings.v2
+    return conventional(image, settings, select=(v1 + v2) / 2, data=(v1 - v2) / 2)
 
 
 def _plain_reset(builder: Builder, settings: Cholesteric) -> None:
@@ -49,3 +66,25 @@ def _plain_reset(builder: Builder, settings: Cholesteric) -> None:
     for _ in range(settings.pulses):
         builder.add([settings.line_time / 2] * 2, [[15], [-40]], [[-40], [15]])
     builder.add(BRIEF, 0, 0)
+
+
+def dynamic(image: Ints, settings: Dynamic) -> Waveform:
+    """Five phases, each row one line behind the row before (4.2.2). Every line is bipolar.
+
+    The text gives no voltages. These keep preparation at V4 or more and evolution at V3 or less,
+    whatever the columns carry, and the columns under V1.
+    """
+    rows, cols = image.shape
+    before, pause, after, evolution = (round(t / settings.line_time) for t in settings.phases)
+    phases = np.repeat([55.0, 0, 12, 0, 25], [before, pause, 1, after, evolution])
+    pipeline = np.pad(phases, rows - 1)
+    builder, signs = Builder(rows, cols, periodic=False), np.array([[1], [-1]])
+    for line in range(len(phases) + rows - 1):
+        row = line - before - pause
+        builder.add(
+            [settings.line_time / 2] * 2,
+            signs * pipeline[line : line + rows][::-1],
+            signs * (np.where(image[row], -5, 5) if 0 <= row < rows else 0),
+            line=line,
+        )
+    return builder.build()

@@ -1,38 +1,109 @@
 """Closed forms for cholesteric panels (Monté 2008)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..settings import Cholesteric
-from .prediction import Prediction
+from ..settings.bistable import Cholesteric, Dynamic, Falling
+from .prediction import GrayPlan, Prediction
 
 _HOLD, _BLACK, _WHITE, _RESET = 10.0, 30.0, 50.0, 55.0
 _ROW = (_BLACK + _WHITE) / 2
 _ZERO_STEP = 16e-6
 
 
-def conventional(
-    image: Ints, settings: Cholesteric, *, zero_mid_line: bool, zero_between_lines: bool
+def _pulsed(
+    image: Ints, settings: Cholesteric, black: float, white: float, lost: float = 0.0
 ) -> Prediction:
-    """A pixel sees 50 V for g/15 of its own line, 30 V for the rest, and 10 V in other lines."""
+    """A pixel sees `white` for g/15 of its own line, `black` for the rest, and the hold voltage,
+    half their difference, in other lines. Intermediate levels take `lost` seconds of each line.
+    """
     n, line_time = len(image), settings.line_time
-    driven = line_time - _ZERO_STEP * (zero_mid_line + zero_between_lines)
-    square = driven * (_BLACK**2 + (_WHITE**2 - _BLACK**2) * image / 15 + (n - 1) * _HOLD**2)
-    cycle_time = n * line_time
+    frames = 2 if getattr(settings, "inversion", "line") == "frame" else 1
+    selected = black**2 + (white**2 - black**2) * image / 15
+    square = frames * (line_time - lost) * (selected + (n - 1) * ((white - black) / 2) ** 2)
+    cycle_time, supply = frames * n * line_time, black + white
     if settings.reset == "plain":
         square += _RESET**2 * settings.pulses * line_time
         cycle_time += settings.pulses * line_time + _ZERO_STEP
+    whites = (np.arange(16)[:, None] >= np.arange(15, 0, -1)).astype(float)
     return Prediction(
         rms=np.sqrt(square / cycle_time),
-        supply=2 * _ROW,
-        peak=_WHITE,
+        tone=image / 15,
+        supply=supply,
+        peak=max(black, white, _RESET * (settings.reset != "none")),
         line_time=line_time,
         scan_time=n * line_time,
         cycle_time=cycle_time,
-        polarity_time=line_time,
+        polarity_time=line_time if frames == 1 else (n + 0.5) * line_time,
+        line_balanced=frames == 1,
+        gray=GrayPlan("pulse_width", image, whites if white > black else 1 - whites, np.ones(15)),
+    )
+
+
+def conventional(
+    image: Ints,
+    settings: Cholesteric,
+    *,
+    zero_mid_line: bool = False,
+    zero_between_lines: bool = False,
+) -> Prediction:
+    """Schemes A1 to A4."""
+    lost = _ZERO_STEP * (zero_mid_line + zero_between_lines)
+    found = _pulsed(image, settings, _BLACK, _WHITE, lost)
+    alpha = _alpha(image, zero_mid_line, zero_between_lines) if found.line_balanced else None
+    return replace(found, alpha=alpha)
+
+
+def minimum_swing(image: Ints, settings: Cholesteric) -> Prediction:
+    """The pixel voltages of A1, and so its energy, from rails of ±V4/2 (5.3)."""
+    return replace(conventional(image, settings), supply=_with_reset(_WHITE / 2, settings))
+
+
+def falling(image: Ints, settings: Falling) -> Prediction:
+    """Black is V2 and white is V1 (4.2.1)."""
+    found = _pulsed(image, settings, settings.v2, _HOLD)
+    return replace(found, supply=_with_reset(found.supply / 2, settings))
+
+
+def _with_reset(top: float, settings: Cholesteric) -> float:
+    """The supply for rails of ±`top`, and those of the reset at +15 V and −40 V."""
+    return 2 * top if settings.reset == "none" else max(top, 15) + max(top, 40)
+
+
+def dynamic(image: Ints, settings: Dynamic) -> Prediction:
+    """The frame lasts Tp + Tpp + Tps + Te + N·Ts (eq. 4.1).
+
+    While a row prepares, the columns carry the data of rows above it, and while it evolves, of
+    rows below. So its RMS depends on running sums of the column's data.
+    """
+    n, ts = len(image), settings.line_time
+    p, pp, ps, e = (round(time / ts) for time in settings.phases)
+    preparation, selection, evolution, data = 55.0, 12.0, 25.0, 5.0 * (2 * image - 1)
+    sums = np.vstack([np.zeros(image.shape[1]), np.cumsum(data, axis=0)])
+
+    def between(first: int, stop: int) -> Floats:
+        low, high = (np.clip(np.arange(n) + offset, 0, n) for offset in (first, stop))
+        return np.asarray(sums[high] - sums[low])
+
+    cross = (
+        preparation * between(-pp - p, -pp)
+        + selection * data
+        + evolution * between(ps + 1, ps + 1 + e)
+    )
+    square = p * preparation**2 + selection**2 + e * evolution**2 + n * 5.0**2 + 2 * cross
+    frame = sum(settings.phases) + n * ts
+    return Prediction(
+        rms=np.sqrt(square * ts / frame),
+        tone=image * 1.0,
+        supply=2 * preparation,
+        peak=preparation + 5,
+        line_time=ts,
+        scan_time=frame,
+        cycle_time=frame,
+        polarity_time=ts,
         line_balanced=True,
-        slots=(np.arange(15, 0, -1) <= image[:, :, None]).astype(float),
-        alpha=_alpha(image, zero_mid_line, zero_between_lines),
     )
 
 

@@ -1,8 +1,28 @@
 """What a closed form says about a drive."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class GrayPlan:
+    """What the columns should carry in each gray slot while a row is selected."""
+
+    quantity: Literal["pulse_width", "frame_count", "shade_code", "shade_amplitude"]
+    """In what the method measures a shade."""
+    shades: Ints
+    """Rows × columns."""
+    table: Floats
+    """Shades × slots: 1 to drive the pixel on and 0 off, or with amplitudes any number."""
+    weights: Floats
+    """What each slot is worth, in shades."""
+    row_steps: float = 1.0
+    """The ratio of each slot's row amplitude to that of the slot before."""
+    col_steps: float = 1.0
+    ratio: float = 1.0
+    """Of the row voltage to one unit of column voltage. Only amplitudes need it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -11,8 +31,10 @@ class Prediction:
 
     rms: Floats
     """Of every pixel over the cycle, rows × columns."""
+    tone: Floats
+    """How far on each pixel should be, from 0 to 1."""
     supply: float
-    """From the lowest rail to the highest."""
+    """From the lowest rail to the highest, for any image."""
     peak: float
     """The largest voltage that the scan puts on a pixel, for any image."""
     line_time: float
@@ -20,11 +42,10 @@ class Prediction:
     """The time to select every row once."""
     cycle_time: float
     """The time after which no pixel has any DC left."""
-    polarity_time: float
+    polarity_time: float | None = None
     """The longest that a pixel may stay on one side of zero."""
-    line_balanced: bool
+    line_balanced: bool = False
     """Whether every line is free of DC by itself."""
-    slots: Floats | None = None
-    """1 where a pixel is driven on in a gray slot and 0 where off: rows × columns × slots."""
+    gray: GrayPlan | None = None
     alpha: float | None = None
     """The normalised scan energy in V², where it has a closed form."""

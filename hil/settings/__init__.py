@@ -1,0 +1,1 @@
+"""The keys of each scheme: all that a generator and its closed form share."""

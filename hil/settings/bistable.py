@@ -1,0 +1,64 @@
+"""Keys of the schemes for ferroelectric and cholesteric glass."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from ..errors import InputError
+from ..units import Seconds, Volts
+from .base import DriveVolts, LineTime, Settings, check_steps
+
+PhaseTime = Annotated[Seconds, Field(gt=0, le=1)]
+
+
+class Ferroelectric(Settings):
+    v_cc: DriveVolts = 30.0
+    tau: LineTime = 20e-6
+
+
+class Cholesteric(Settings):
+    # Shorter pulses lose contrast (Monté 2008, 4.2.1).
+    line_time: Annotated[Seconds, Field(ge=0.01, le=10)] = 0.01
+    reset: Literal["none", "plain"] = "none"
+    pulses: int = Field(5, ge=1, le=100)
+
+    @property
+    def shades(self) -> int:
+        return 16
+
+
+class Invertible(Cholesteric):
+    inversion: Literal["line", "frame"] = "line"
+
+
+class Falling(Invertible):
+    reset: Literal["none", "plain"] = "plain"
+    v2: Annotated[Volts, Field(gt=10, le=30)] = 20.0
+    """Where the falling slope reaches black. Monté gives no number, so the default is assumed."""
+    negative = True
+
+    @model_validator(mode="after")
+    def _starts_white(self) -> Self:
+        if self.reset == "none":
+            raise InputError("the falling slope can only darken a pixel, so it needs a reset")
+        return self
+
+
+class Dynamic(Settings):
+    """Monté gives the selection time only. The other defaults are assumed."""
+
+    line_time: LineTime = 50e-6
+    t_preparation: PhaseTime = 5e-3
+    t_post_preparation: PhaseTime = 0.4e-3
+    t_post_selection: PhaseTime = 0.45e-3
+    t_evolution: PhaseTime = 5e-3
+
+    @property
+    def phases(self) -> tuple[float, float, float, float]:
+        return self.t_preparation, self.t_post_preparation, self.t_post_selection, self.t_evolution
+
+    def check_size(self, rows: int, cols: int) -> None:
+        lines = [time / self.line_time for time in self.phases]
+        if any(abs(count - round(count)) > 1e-6 or count < 0.5 for count in lines):
+            raise InputError("each phase of the pipeline must last a whole number of line times")
+        check_steps(2 * (rows + round(sum(lines))), rows, cols)
