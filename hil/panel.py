@@ -11,6 +11,7 @@ from . import golden
 from .drive import MAX_ELECTRODES, Drive
 from .errors import InputError
 from .files import Strict, named_or_path, packaged, read_toml
+from .optics.glass import Glass
 from .physics.rc import Circuit
 from .units import Farads, Fraction, Ohms, Seconds, Volts
 from .waveform import Waveform, parse_electrode
@@ -29,12 +30,16 @@ class Limits(Strict):
     band: Share = 0.10
     rms: Share = 0.03
     """Of the highest RMS in the image."""
-    contrast: Share = 0.10
+    ratio: Share = 0.10
     """Of the selection ratio's excess over 1."""
     clock: Share = 0.01
     gray: Share = 0.25
     """Of a gray step."""
     energy: Share = 0.05
+    brightness: Share = 0.10
+    """Of the range from off to on."""
+    contrast: float = Field(3, gt=1)
+    uniformity: Share = 0.01
 
 
 class DriveEntry(Strict):
@@ -58,6 +63,8 @@ class Panel(Strict):
     probes: list[str]
     """The electrodes to look at, on a bench that can move its probes."""
     limits: Limits
+    glass: list[Annotated[Glass, Field(discriminator="kind")]] = Field(default_factory=list)
+    """The optical model for each kind of drive."""
     drives: list[DriveEntry] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -95,6 +102,10 @@ class Case:
     def limits(self) -> Limits:
         return self.panel.limits
 
+    @property
+    def glass(self) -> Glass | None:
+        return next((g for g in self.panel.glass if g.kind == self.drive.scheme.glass), None)
+
     @cached_property
     def golden(self) -> Waveform:
         return golden.load(self.golden_path, self.drive)
@@ -120,7 +131,7 @@ def load_cases(name: str, base: Path = Path()) -> list[Case]:
                 )
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-            label, picture = entry.name or entry.scheme, Path(image).stem
+            label, picture = entry.name or drive.scheme.name, Path(image).stem
             vector = folder / panel.name / f"{label}.{picture}.txt"
             if vector in cases:
                 raise InputError(f"{path}: {label} shows {picture} twice; give one drive a name")

@@ -2,20 +2,23 @@
 
 from hil.bench.bench import Bench
 from hil.measures.balance import line_dc, resting_dc
-from hil.measures.pixel import dc_offset, one_sided_time
+from hil.measures.pixel import averaged, captures_needed, dc_offset, one_sided_time
 from hil.panel import Case
 from hil.verifier import Verifier
 
 
 def test_every_probed_pixel_is_dc_free(bench: Bench, case: Case, verify: Verifier) -> None:
     seen, limits, theory = bench.capture(case), case.limits, case.drive.theory
-    for pixel in seen.pixels:
-        verify(dc_offset(pixel), within=limits.dc)
+    count = max(captures_needed(dc_offset(pixel), limits.dc) for pixel in seen.pixels)
+    repeats = [bench.capture(case, repeat).pixels for repeat in range(1, count)]
+    for pixel, *again in zip(seen.pixels, *repeats, strict=True):
+        verify(averaged([dc_offset(each) for each in (pixel, *again)]), within=limits.dc)
         if theory.line_balanced:
             # One line cannot balance more closely than its rails are allowed to match.
             verify(line_dc(seen, pixel), within=max(limits.dc, limits.level * case.peak))
         if not case.golden.periodic:
             verify(resting_dc(seen, pixel), within=limits.dc)
-        # A reversal that is missed makes a stretch at least half as long again.
-        stretch = one_sided_time(pixel, resolution=theory.polarity_time / 50)
-        verify(stretch, at_most=1.25 * theory.polarity_time)
+        if theory.polarity_time:
+            # A reversal that is missed makes a stretch at least half as long again.
+            stretch = one_sided_time(pixel, resolution=theory.polarity_time / 50)
+            verify(stretch, at_most=1.25 * theory.polarity_time)

@@ -22,6 +22,7 @@ def test_electrodes_follow_the_golden_vector(bench: Bench, case: Case, verify: V
         verify(steps.overshoot(electrode), at_most=band)
         verify(steps.glitch(electrode), at_most=band)
     verify(steps.pixel_rms(seen), within=limits.rms * (seen.theory.rms.max() or case.peak))
-    for ratio in steps.selection_ratio(seen):
-        verify(ratio, within=limits.contrast * (np.asarray(ratio.expected) - 1))
+    if case.drive.scheme.glass in ("rms", "cholesteric"):  # other glass is not written by RMS
+        for ratio in steps.selection_ratio(seen):
+            verify(ratio, within=limits.ratio * (np.asarray(ratio.expected) - 1))
     verify.plot(seen)

@@ -97,9 +97,9 @@ class Canned:
     def __init__(self, waveform=None, touch=None, start=None, interval=None, cycles=None):
         self.options = waveform, touch, start, interval, cycles
 
-    def capture(self, case):
+    def capture(self, case, repeat=0):
         waveform, touch, start, interval, cycles = self.options
-        golden, random = case.golden, np.random.default_rng(1)
+        golden, random = case.golden, np.random.default_rng(1 + repeat)
         start = start if start is not None else (0.37 if golden.periodic else -0.04)
         length = (cycles or (2.3 if golden.periodic else 1.2)) * golden.cycle_time
         interval = interval or min(case.limits.settling / 10, length / 20_000)

@@ -1,6 +1,5 @@
 """Rigol DS1000Z oscilloscopes."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,11 @@ _DEPTHS = 12_000, 120_000, 1_200_000, 12_000_000
 _CHUNK = 250_000
 _WIDE, _HIGH = 12, 8
 """The screen, in divisions."""
+_TIME_SCALES = [float(f"{m}e{e}") for e in range(-8, 2) for m in (1, 2, 5)]
 
 
-def at_least_125(value: float) -> float:
-    """The next value of the 1-2-5 series."""
-    decade = 10.0 ** math.floor(math.log10(value))
-    return next(m * decade for m in (1, 2, 5, 10) if m * decade >= value * (1 - 1e-9))
+def _share(channels: int) -> int:
+    return channels if channels < 3 else 4
 
 
 class RigolDS1000Z(Instrument):
@@ -39,6 +37,10 @@ class RigolDS1000Z(Instrument):
         self.write("*RST")
         self.query("*OPC?")
 
+    def reach(self, interval: float, channels: int) -> float:
+        longest = _DEPTHS[-1] / _share(channels) * interval / _WIDE
+        return _WIDE * max(scale for scale in _TIME_SCALES if scale <= longest * (1 + 1e-9))
+
     def configure(self, acquisition: Acquisition) -> None:
         self.write(":RUN", ":ACQ:TYPE NORM")  # the depth can be changed only while running
         for n in range(1, self.channels + 1):
@@ -49,7 +51,8 @@ class RigolDS1000Z(Instrument):
             self.set_number(f":CHAN{n}:PROB", self._probe_ratio, 0)
             self.set_number(f":CHAN{n}:SCAL", scale, scale / 50)
             self.set_number(f":CHAN{n}:OFFS", -(low + high) / 2, scale / 10)
-        scale = at_least_125(acquisition.duration / _WIDE)
+        wanted = acquisition.duration / _WIDE * (1 - 1e-9)
+        scale = next((scale for scale in _TIME_SCALES if scale >= wanted), _TIME_SCALES[-1])
         self._record_time = scale * _WIDE
         self.set_number(":TIM:MAIN:SCAL", scale, scale * 1e-6)
         self.set_number(":TIM:MAIN:OFFS", acquisition.start + self._record_time / 2, scale / 50)
@@ -61,7 +64,7 @@ class RigolDS1000Z(Instrument):
             f":TRIG:EDGE:LEV {trigger.level:.6g}",
         )
         # The trigger's source takes its share of the memory, so it is set first.
-        share = {1: 1, 2: 2}.get(len(acquisition.ranges), 4)
+        share = _share(len(acquisition.ranges))
         enough = (d for d in _DEPTHS if d / share * acquisition.interval >= self._record_time)
         self.set_number(":ACQ:MDEP", next(enough, _DEPTHS[-1]) // share, 0)
         self.check_errors()

@@ -20,7 +20,10 @@ class RefusalError(Exception):
 class TwinBoard:
     def __init__(self, world: World) -> None:
         self._world = world
-        self.schemes = list(catalog.SCHEMES)
+        self._known = catalog.BUILT_IN | {
+            c.drive.scheme.name: c.drive.scheme for c in world.plan.cases
+        }
+        self.schemes = list(self._known)
         self.rows = self.cols = MAX_ELECTRODES
         self._last: tuple[tuple[int, str], bytes] | None = None
         self._scheme: str | None = None
@@ -77,7 +80,7 @@ class TwinBoard:
     def _set(self, key: str, value: str) -> None:
         if not self._scheme:
             raise RefusalError("STATE no scheme")
-        if key not in catalog.scheme(self._scheme).settings.model_fields:
+        if key not in self._known[self._scheme].settings.model_fields:
             raise RefusalError("UNSUPPORTED key")
         self._settings[key] = value
 
@@ -97,7 +100,9 @@ class TwinBoard:
             raise RefusalError("STATE no scheme or no image")
         try:
             rows, cols = self._image.shape
-            self._world.show(Drive.of(self._scheme, rows, cols, self._image.copy(), self._settings))
+            self._world.show(
+                Drive.of(self._known[self._scheme], rows, cols, self._image.copy(), self._settings)
+            )
         except InputError:
             raise RefusalError("UNSUPPORTED settings for this image") from None
 

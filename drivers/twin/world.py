@@ -111,5 +111,5 @@ class Output:
             return Signal.constant(0.0)
         current = self.response.current(names.index(name))
         current = replace(current, final=current.final + self._playback.leak(self.waveform, name))
-        gain = shunt.volts_per_amp * self._world.off_by(shunt.tolerance, point)
-        return current.scaled(gain).low_passed(AMPLIFIER_TAU)
+        gain = self._world.off_by(shunt.tolerance, point)
+        return shunt.output(current).scaled(gain).low_passed(AMPLIFIER_TAU)

@@ -33,9 +33,10 @@ def voltage_range(signal: Signal, least: float) -> tuple[float, float]:
     return float(low - room), float(high + room)
 
 
-def widened(span: tuple[float, float]) -> tuple[float, float]:
-    room = (span[1] - span[0]) / 2
-    return span[0] - room, span[1] + room
+def widened(span: tuple[float, float], factor: float = 2.0) -> tuple[float, float]:
+    """A range `factor` times as wide, with most of the new room above."""
+    room = (span[1] - span[0]) * (factor - 1)
+    return span[0] - 0.4 * room, span[1] + 0.6 * room
 
 
 def first_edges(waveform: Waveform, probes: Mapping[int, str]) -> list[Edge]:

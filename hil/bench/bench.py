@@ -12,7 +12,7 @@ from .calibration import calibrate
 from .description import BenchPlan
 from .devices import Devices
 from .roles import Acquisition
-from .shunts import measure_energy
+from .shunts import ShuntSession
 
 _LEAST_POINTS = 20_000
 """Enough that noise adds little to a mean."""
@@ -38,8 +38,11 @@ class Bench:
             )
         return probes
 
-    def capture(self, case: Case) -> Observation:
-        """Zero the scope, have the board show the case, and record the probed electrodes."""
+    def capture(self, case: Case, repeat: int = 0) -> Observation:
+        """Zero the scope, have the board show the case, and record the probed electrodes.
+
+        Each `repeat` has slightly wider ranges, so that its levels fall on other converter codes.
+        """
         devices, golden, probes = self.devices, case.golden, self.probes(case)
         self.board.blank()
         if devices.switch:
@@ -47,6 +50,7 @@ class Bench:
         self.board.load(case.drive)
         response = Response(golden, case.panel.circuit)
         ranges = {n: voltage_range(response.voltage(e), case.peak / 4) for n, e in probes.items()}
+        ranges = {n: widened(span, 1 + 0.05 * repeat) for n, span in ranges.items()}
         # Two cycles hold a whole one wherever the trigger falls, and show that the drive repeats.
         start, duration = (0, 2.3) if golden.periodic else (-0.04, 1.2)
         start, duration = start * golden.cycle_time, duration * golden.cycle_time
@@ -75,9 +79,9 @@ class Bench:
         )
         return self.observations[-1]
 
-    def energy(self, case: Case) -> Energy:
-        """What each rail delivers in a cycle, from the voltage across its shunt."""
+    def energy(self, case: Case) -> list[Energy]:
+        """What each rail delivers in the reset and in the scan, as its shunt shows."""
         shunt = self._shunts.get(case.panel.name)
         if not (shunt and self.devices.switch):
             raise UnsupportedError("the bench has no shunts, or no switch to reach them with")
-        return measure_energy(self.devices, case, shunt, self.capture(case))
+        return ShuntSession(self.devices, case, shunt, self.capture(case)).measure()

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ..errors import InputError
 from ..files import Strict, named_or_path, packaged, read_toml
 from ..panel import Case, Name, Share, check_probes, load_cases
+from ..physics.rc import Signal
 from ..units import Amps, Ohms, Seconds, Volts
 from .roles import find_driver
 
@@ -74,10 +75,16 @@ class Shunt(Strict):
     resistance: Annotated[Ohms, Field(gt=0)]
     gain: float = Field(1, gt=0)
     tolerance: Share = 0.01
+    filter: Annotated[Seconds, Field(ge=0)] = 0.0
+    """The time constant of each of two low-pass poles that stretch the pulses, if there are any."""
 
     @property
     def volts_per_amp(self) -> float:
         return self.resistance * self.gain
+
+    def output(self, current: Signal) -> Signal:
+        volts = current.scaled(self.volts_per_amp)
+        return volts.low_passed(self.filter).low_passed(self.filter) if self.filter else volts
 
 
 class PanelTable(Strict):

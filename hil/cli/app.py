@@ -20,6 +20,7 @@ _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(context_settings=_PASS_THROUGH)(run.run)
 app.command()(run.report)
 app.command()(model.model)
+app.command()(model.schemes)
 app.command()(check.check)
 app.command()(twin.twin)
 app.command()(twin.faults)

@@ -1,4 +1,4 @@
-"""`hil golden check | diff | update`."""
+"""`hil golden check | diff | update | table`."""
 
 import difflib
 from typing import Annotated
@@ -88,3 +88,9 @@ def update(bench: BenchName = None, match: Match = "") -> None:
     for case, text in changes.items():
         write_atomically(case.golden_path, text)
     print(f"{len(changes)} vectors written")
+
+
+@app.command()
+def table() -> None:
+    """Print the published values beside the reproduced ones, as Markdown."""
+    print(published.markdown(), end="")

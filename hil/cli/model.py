@@ -1,63 +1,126 @@
-"""`hil model`."""
+"""`hil model` and `hil schemes`."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from .. import catalog, images, metrics
-from ..drive import Drive
-from ..errors import InputError
+from .. import catalog, images, metrics, step_table
+from ..drive import Drive, check_panel_size
+from ..errors import InputError, unknown
 from ..files import write_atomically
-from ..model import UNITS, figures, step_table
+from ..model import UNITS, figures
+from ..optics.glass import FerroelectricGlass, Glass, matched
+from ..optics.stimulus import Stimulus
 from ..units import show
+from ..waveform import Waveform
 from .options import Json, print_json
+
+Rows = Annotated[int, typer.Option(metavar="N")]
+Cols = Annotated[int, typer.Option(metavar="K")]
+Image = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help=f"PNG, PGM, BMP, a text grid, or one of {', '.join(images.NAMES)}. "
+        "Default: checkerboard, or traces for a scheme that needs them.",
+    ),
+]
+Keys = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A scheme's key.")
+]
 
 
 def model(
-    scheme: Annotated[str, typer.Argument(metavar="SCHEME", help=", ".join(catalog.SCHEMES))],
-    rows: Annotated[int, typer.Option(metavar="N")],
-    cols: Annotated[int, typer.Option(metavar="K")],
-    image: Annotated[
+    scheme: Annotated[
         str,
-        typer.Option(
-            metavar="NAME|FILE",
-            help=f"PNG, PGM, BMP, a text grid, or one of {', '.join(images.PATTERNS)}.",
+        typer.Argument(
+            metavar="SCHEME", help=f"A .csv step table, or {', '.join(catalog.BUILT_IN)}."
         ),
-    ] = "checkerboard",
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A key of the scheme.")
+    ],
+    rows: Rows,
+    cols: Cols,
+    image: Image = None,
+    settings: Keys = None,
+    glass: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="A figure of the optical model.")
     ] = None,
     json: Json = False,
     export: Annotated[Path | None, typer.Option(metavar="F.csv", help="Write the steps.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="F.png", help="Draw the drive.")] = None,
 ) -> None:
     """Compute the ideal drive of a scheme for an image."""
-    drive = Drive.of(scheme, rows, cols, image, _pairs(settings or []))
+    drive = Drive.of(scheme, rows, cols, image, _pairs("--set", settings))
+    optics = matched(drive.scheme.glass, drive.theory, _pairs("--glass", glass))
     waveform = drive.generate()
-    rms = metrics.pixel_rms(waveform)
     if export:
-        write_atomically(export, step_table(waveform))
+        write_atomically(export, step_table.dumps(waveform))
     if plot:
         from ..report.model_plot import model_plot
 
-        write_atomically(plot, model_plot(drive, waveform, rms))
-    found = figures(drive, waveform, rms)
+        write_atomically(plot, model_plot(drive, waveform, optics))
+    found = figures(drive, waveform, metrics.pixel_rms(waveform)) | _margins(
+        drive, waveform, optics
+    )
     if json:
         print_json({"scheme": scheme, "rows": rows, "cols": cols} | found)
         return
-    print(f"{scheme}, {rows} × {cols}, {image}")
+    print(f"{scheme}, {rows} × {cols}" + (f", {image}" if image else ""))
     for name, value in found.items():
-        print(f"  {name:<16} {show(value, UNITS[name], 6)}")
+        print(f"  {name:<16} {show(value, UNITS.get(name, ''), 6)}")
 
 
-def _pairs(settings: list[str]) -> dict[str, str]:
+def _margins(drive: Drive, waveform: Waveform, glass: Glass) -> dict[str, float | None]:
+    """Those of the first column. Every pixel of a colour gets the same voltages."""
+    if not isinstance(glass, FerroelectricGlass):
+        return {}
+    rows, cols = waveform.tables()
+    stimulus = Stimulus(waveform.durations, rows, cols[:, :1], waveform.line)
+    switch, hold = glass.margins(stimulus, drive.theory.tone[:, :1])
+    return {"switch_margin": float(switch.min()), "hold_margin": float(hold.min())}
+
+
+def schemes(
+    rows: Rows, cols: Cols, image: Image = None, settings: Keys = None, json: Json = False
+) -> None:
+    """Compare the schemes on one panel. Each takes those of the keys that it has."""
+    check_panel_size(rows, cols)
+    keys = _pairs("--set", settings)
+    fields = {name: catalog.scheme(name).settings.model_fields for name in catalog.names()}
+    for key in keys:
+        if not any(key in own for own in fields.values()):
+            raise unknown("key", key, sorted(set().union(*fields.values())))
+    table: dict[str, dict[str, float | None]] = {}
+    refused = {}
+    for name, own in fields.items():
+        try:
+            drive = Drive.of(name, rows, cols, image, {k: v for k, v in keys.items() if k in own})
+        except InputError as error:
+            refused[name] = str(error).removeprefix(f"{name}: ")
+            continue
+        waveform = drive.generate()
+        table[name] = figures(drive, waveform, metrics.pixel_rms(waveform))
+    if not table:
+        raise InputError(refused["segment"])
+    if json:
+        rest = [{"scheme": name, "refused": reason} for name, reason in refused.items()]
+        print_json([{"scheme": name} | found for name, found in table.items()] + rest)
+        return
+    shown = "selection_ratio", "v_supply", "row_levels", "col_levels", "cycle_time", "alpha"
+    print(f"{'scheme':<18}", *(f"{name:>{max(len(name), 9)}}" for name in shown))
+    for name, found in table.items():
+        print(f"{name:<18}", *(f"{show(found[k], UNITS[k]):>{max(len(k), 9)}}" for k in shown))
+    for name, reason in refused.items():
+        print(f"{name:<18} refused: {reason}")
+
+
+def _pairs(option: str, settings: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for setting in settings:
+    for setting in settings or []:
         key, equals, value = (part.strip() for part in setting.partition("="))
         if not equals:
-            raise InputError(f"--set takes KEY=VALUE, not '{setting}'")
+            raise InputError(f"{option} takes KEY=VALUE, not '{setting}'")
         if key in pairs:
-            raise InputError(f"--set gives '{key}' twice")
+            raise InputError(f"{option} gives '{key}' twice")
         pairs[key] = value
     return pairs

@@ -11,7 +11,7 @@ from .pixel import Pixel, windowed_dc
 
 def line_dc(seen: Observation, pixel: Pixel) -> Reading:
     """The mean voltage over each line."""
-    reading = windowed_dc("line_dc", pixel, *seen.lines(), 2 * seen.edge_sigma)
+    reading = windowed_dc("line_dc", pixel, *seen.lines(), pixel.row.interval / 2, seen.edge_sigma)
     return replace(
         reading,
         where=lambda line: f"{pixel.name}, line {line}",

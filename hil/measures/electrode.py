@@ -139,3 +139,9 @@ class Electrode:
         """The settled level of each step, or NaN where it has no quiet sample."""
         counts = np.where(self.counts > 0, self.counts, np.nan)
         return np.asarray(self.levels + self._per_step(self.departure, self.starts) / counts)
+
+    def level_sigma(self, samples: Floats | float) -> Floats:
+        """Of each step's level, as a mean of so many samples."""
+        accuracy = self.channel.accuracy
+        fixed = accuracy.offset**2 + 2 * accuracy.level**2 + (accuracy.gain * self.levels) ** 2
+        return np.asarray(np.sqrt(fixed + accuracy.noise**2 / np.maximum(samples, 1)))

@@ -60,6 +60,27 @@ class Observation:
         return [Electrode(self.trace.channels[name], self.timeline, self.doubt) for name in names]
 
     @cached_property
+    def row_delay(self) -> float | None:
+        """How much later than the fit the rows move; None if none was seen to."""
+        rows = self.electrodes[: len(self.trace.rows)]
+        late = np.concatenate([row.found - row.due for row in rows])
+        return None if np.isnan(late).all() else float(np.nanmedian(late))
+
+    @cached_property
+    def step_times(self) -> Floats:
+        """When each step of one cycle starts in the trace, and when the last ends.
+
+        If every gray edge is late the fit follows them, so the rows' own edges set the time.
+        """
+        return self.alignment.time(self.expected.times) + (self.row_delay or 0.0)
+
+    def settled(self, electrode: Electrode) -> tuple[Floats, float]:
+        """An electrode's settled voltage in each step of one cycle, and the largest uncertainty."""
+        middles = (self.step_times[1:] + self.step_times[:-1]) / 2
+        own = np.maximum(np.searchsorted(electrode.starts, middles) - 1, 0)
+        return electrode.measured[own], float(electrode.level_sigma(electrode.counts)[own].max())
+
+    @cached_property
     def pixels(self) -> list[Pixel]:
         window, channels = self._whole_cycles(), self.trace.channels
         return [

@@ -1,20 +1,23 @@
 """RMS, DC and polarity of a pixel: the same code for a bench and for a saved file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from math import hypot, sqrt
+from math import ceil, hypot, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..measurement import Reading, combined
+from ..measurement import COVERAGE, Reading, combined
 from ..trace import Channel
 
 BETTER_VOLTS = (
     "calibrate the scope against a reference, state its accuracy in the bench file, "
     "or use one that resolves more bits"
 )
+_SHARED = "gain", "window"
+"""The errors of a mean that another capture does not reduce."""
+_MOST_CAPTURES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +93,37 @@ def dc_offset(pixel: Pixel) -> Reading:
     )
 
 
-def windowed_dc(name: str, pixel: Pixel, starts: Floats, stops: Floats, edge: float) -> Reading:
-    """The mean voltage in each of several windows, whose ends are known to `edge` seconds."""
-    budgets = (mean_budget(pixel, a, b, edge) for a, b in zip(starts, stops, strict=True))
+def captures_needed(reading: Reading, limit: float) -> int:
+    """How many captures bring DC's uncertainty to a third of its limit; 1 if none will."""
+    room = (limit / 3 / COVERAGE) ** 2 - sum(reading.budget.get(key, 0) ** 2 for key in _SHARED)
+    chance = sum(sigma**2 for key, sigma in reading.budget.items() if key not in _SHARED)
+    return max(ceil(chance / room), 1) if room > 0 and chance <= _MOST_CAPTURES * room else 1
+
+
+def averaged(readings: list[Reading]) -> Reading:
+    """The mean of DC readings from captures that were each zeroed anew, on other codes."""
+    budget = {
+        key: float(np.mean([each.budget[key] for each in readings]))
+        / (1 if key in _SHARED else sqrt(len(readings)))
+        for key in readings[0].budget
+    }
+    value = np.mean([np.asarray(each.value) for each in readings])
+    doubt = next((each.doubt for each in readings if each.doubt), "")
+    return replace(readings[0], value=value, sigma=combined(budget), budget=budget, doubt=doubt)
+
+
+def windowed_dc(
+    name: str, pixel: Pixel, starts: Floats, stops: Floats, length: float, shift: float = 0.0
+) -> Reading:
+    """The mean voltage in each of several windows, whose length and place have these sigmas."""
+    budgets = (mean_budget(pixel, a, b, length) for a, b in zip(starts, stops, strict=True))
+    mean = pixel.mean(starts, stops)
+    moved = np.abs([pixel.mean(starts + by, stops + by) - mean for by in (-shift, shift)]).max(0)
     return Reading(
         name,
-        pixel.mean(starts, stops),
+        mean,
         "V",
-        [combined(budget) for budget in budgets],
+        np.hypot([combined(budget) for budget in budgets], moved),
         where=pixel.name,
         time=starts,
         cause="a stretch in which the two polarities do not cancel",

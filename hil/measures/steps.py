@@ -14,12 +14,6 @@ _BRIEF = 4
 """A step of up to this many settling times is too short for the glass to respond to."""
 
 
-def _level_sigma(electrode: Electrode, samples: Floats | float) -> Floats:
-    accuracy = electrode.channel.accuracy
-    fixed = accuracy.offset**2 + 2 * accuracy.level**2 + (accuracy.gain * electrode.levels) ** 2
-    return np.asarray(np.sqrt(fixed + accuracy.noise**2 / np.maximum(samples, 1)))
-
-
 def _noise_peak(noise: float, samples: int) -> float:
     """What the largest noise in this many samples stays under, 19 times in 20."""
     return noise * sqrt(2 * log(max(samples, 2) * 20))
@@ -33,7 +27,7 @@ def _peak(electrode: Electrode, seen: Floats, samples: int) -> tuple[Floats, flo
     """
     noise = electrode.channel.accuracy.noise
     above, below = COVERAGE * noise, _noise_peak(noise, samples)
-    sigma = np.hypot((above + below) / 2 / COVERAGE, _level_sigma(electrode, np.inf).max())
+    sigma = np.hypot((above + below) / 2 / COVERAGE, electrode.level_sigma(np.inf).max())
     return np.maximum(seen - (below - above) / 2, 0), float(sigma)
 
 
@@ -48,7 +42,7 @@ def step_levels(electrode: Electrode, *, brief: bool = False) -> Reading:
         "brief_level" if brief else "level",
         electrode.measured[chosen],
         "V",
-        _level_sigma(electrode, electrode.counts)[chosen],
+        electrode.level_sigma(electrode.counts)[chosen],
         electrode.levels[chosen],
         where=electrode.name,
         time=electrode.starts[chosen],
@@ -63,7 +57,7 @@ def steps_out_of_order(electrode: Electrode, tolerance: float) -> Reading:
     rails = np.append(electrode.timeline.waveform.rail_volts, 0)
     error = np.abs(electrode.measured - electrode.levels)
     nearest = np.abs(electrode.measured[:, None] - rails).min(axis=1)
-    clear = error > tolerance + 4 * _level_sigma(electrode, electrode.counts)
+    clear = error > tolerance + 4 * electrode.level_sigma(electrode.counts)
     wrong = (clear & (nearest < error / 2)) | (electrode.timed & np.isnan(electrode.found))
     wrong[1:-1] |= electrode.counts[1:-1] == 0
     return Reading(
@@ -133,7 +127,7 @@ def settling_times(electrode: Electrode, band: float) -> Reading:
     value = np.maximum(arrived - left, 0) * channel.interval
     # An edge still on its way when the next one comes gives only a lower bound.
     unknown = (arrived >= stop) & (value <= timeline.settling)
-    blur = COVERAGE * _level_sigma(electrode, np.inf).max()
+    blur = COVERAGE * electrode.level_sigma(np.inf).max()
     noisy = _noise_peak(channel.accuracy.noise, len(index)) + blur > band
     return Reading(
         "settling_time",
@@ -204,9 +198,8 @@ def pixel_rms(seen: Observation) -> list[Reading]:
     """The RMS of every probed pixel beside its closed form."""
     readings = []
     for pixel in seen.pixels:
-        position, slots = seen.position(pixel), seen.theory.slots
-        lit = np.nan if slots is None else slots[position].mean()
-        name = {0.0: "rms_off", 1.0: "rms_on"}.get(lit, "rms")
+        position = seen.position(pixel)
+        name = {0.0: "rms_off", 1.0: "rms_on"}.get(float(seen.theory.tone[position]), "rms")
         readings.append(rms(pixel, float(seen.theory.rms[position]), name))
     return readings
 

@@ -51,7 +51,7 @@ class Signal:
 
     def outline(self) -> tuple[Ints, Floats, Floats]:
         """Step, elapsed time and value at enough points to show every excursion."""
-        offsets = np.geomspace(self.tau.min() / 8, self.tau.max() * _TAIL, 24)
+        offsets = np.geomspace(self.tau.min() / 8, self.tau.max() * _TAIL, 32)
         elapsed = np.minimum(np.append(0, offsets), np.diff(self.times)[:, None]).ravel()
         step = np.repeat(np.arange(len(self.final)), len(offsets) + 1)
         return step, elapsed, self.within(step, elapsed)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from ..measurement import COVERAGE, Measurement, Reading
 from ..measures.align import unrolled
+from ..measures.energy import Energy
 from ..measures.observation import Observation
 from ..panel import Case
 from ..trace import Channel, Trace
@@ -132,18 +133,20 @@ def channels(trace: Trace, title: str) -> bytes:
     return png(figure)
 
 
-def rail_chart(rails: list[Reading], total: Reading) -> bytes:
+def rail_chart(energy: Energy, rails: list[Reading], total: Reading) -> bytes:
     """The energy of each rail beside theory, and where the total's uncertainty comes from."""
     figure = Figure(figsize=(11.5, 3.4))
     margins = {"left": 0.07, "right": 0.985, "bottom": 0.2, "wspace": 0.35}
     bars, budget = figure.subplots(1, 2, width_ratios=[5, 2], gridspec_kw=margins)
     x = np.arange(len(rails))
-    value, sigma, expected = np.array([(r.value, r.sigma, r.expected) for r in rails]).T * 1e6
+    value, sigma, expected = (
+        np.array([(r.value, r.sigma, r.expected) for r in rails]).reshape(-1, 3).T * 1e6
+    )
     bars.bar(x - 0.2, expected, 0.4, color=EXPECTED, label="theory")
     bars.bar(x + 0.2, value, 0.4, yerr=COVERAGE * sigma, color=SEEN, label="measured")
-    names = [str(rail.where).split()[1].removesuffix("V") for rail in rails]
-    bars.set_xticks(x, [f"{float(name):+.3g}" for name in names], rotation=90 * (len(x) > 14))
-    bars.set(xlabel="rail (V)", ylabel="µJ a cycle", title="Energy from each rail")
+    names = [f"{each.rail.volts:+.3g}" for each in energy.rails]
+    bars.set_xticks(x, names, rotation=90 * (len(x) > 14))
+    bars.set(xlabel="rail (V)", ylabel="µJ", title=f"Energy from each rail {energy.where}")
     bars.margins(y=0.2)
     bars.legend(frameon=False, ncols=2, loc="upper right")
     budget.barh(list(total.budget), COVERAGE * np.array(list(total.budget.values())), color="gray")

@@ -37,6 +37,16 @@ def test_model_figures_export_and_plot(call):
         assert picture.width > 500
 
 
+def test_schemes_are_compared_and_refusals_are_listed(call):
+    table = {
+        row["scheme"]: row
+        for row in json.loads(call("schemes --rows 16 --cols 4 --json --set s=4")[1])
+    }
+    assert table["iapt"]["selection_ratio"] == pytest.approx((5 / 3) ** 0.5)
+    assert table["mla"]["v_supply"] < table["iapt"]["v_supply"] < table["apt"]["v_supply"]
+    assert ("must be odd" in table["hat"]["refused"], table["iapt"]["col_levels"]) == (True, 4)
+
+
 def test_an_infinite_ratio_is_null(call):
     assert json.loads(call("model static --rows 1 --cols 2 --json")[1])["selection_ratio"] is None
 
@@ -56,6 +66,24 @@ def test_an_infinite_ratio_is_null(call):
         ("model segment --rows 4 --cols 4 --image small.png", "2 rows × 3 columns"),
         ("model segment --rows 4 --cols 4 --image none.png", "cannot read"),
         ("model segment --rows 4 --cols 4 --export small.png/e.csv", "e.csv"),
+        ("model hat --rows 12 --cols 4 --set s=4", "s must be odd"),
+        ("model ihat-s3 --rows 12 --cols 4 --set s=5", "need s to be even"),
+        ("model ihat-s4 --rows 14 --cols 4 --set s=5 --set grouping=(0,2)", "(0)(1,2) or (0,1)(2)"),
+        ("model mla --rows 3 --cols 4 --set s=4", "more rows than"),
+        ("model mla --rows 200 --cols 4 --set glass_rows=128", "at least 200"),
+        ("model hat --rows 100 --cols 4 --set s=5 --set glass_rows=128", "at least 143"),
+        ("model hat --rows 9 --cols 4 --set gray=am-split", "needs analog column levels"),
+        ("model segment --rows 4 --cols 4 --set gray=saa", "scale from frame to frame"),
+        ("model apt --rows 4 --cols 4 --set gray=saa --set levels=6", "power of two"),
+        ("model apt --rows 4 --cols 4 --set levels=4", "need a gray method"),
+        ("model apt --rows 4 --cols 4 --set inversion=none", "leave DC"),
+        ("model rpat-nc --rows 8 --cols 4 --image white", "column 0 has 8"),
+        ("model chlc-falling --rows 4 --cols 4 --set reset=none", "needs a reset"),
+        ("model chlc-dynamic --rows 4 --cols 4 --set t_evolution=70us", "whole number"),
+        ("model ihat --rows 4000 --cols 1000 --set s=15", "the limits are"),
+        ("model apt --rows 4000 --cols 4000", "at most 4,194,304 pixels"),
+        ("model apt --rows 4 --cols 4 --glass v10=9", "v90 must be above"),
+        ("schemes --rows 4 --cols 4 --set nothing=1", "unknown key"),
         ("check none.csv --row a --col b", "cannot read"),
         ("golden check --bench bad.toml", "bad.toml: bad TOML"),
         ("golden check --bench twim", "did you mean 'twin'"),

@@ -2,13 +2,14 @@ import pytest
 
 from helpers import A4, case_named, edited, twin_plan
 from hil import golden
+from hil.bench.description import load_bench
 from hil.drive import Drive
 from hil.errors import InputError
 from hil.files import packaged
 
 
 def test_every_shipped_vector_is_what_the_generator_gives_and_is_used():
-    cases = twin_plan().cases
+    cases = twin_plan().cases + load_bench("twin-large").cases
     assert [c.id for c in cases if not golden.same(c.golden, c.drive.generate())] == []
     assert set(packaged("hil_golden", "vectors").glob("*/*")) == {c.golden_path for c in cases}
 

@@ -83,8 +83,8 @@ def test_energy_is_skipped_without_shunts():
 
 
 def test_pulses_too_narrow_for_the_scope_give_no_number(monkeypatch):
-    monkeypatch.setattr(rigol, "_DEPTHS", (12_000, 120_000))
-    alpha = on_twin("energy", A4).first("alpha", "inconclusive")
+    monkeypatch.setattr(rigol, "_DEPTHS", (12_000,))
+    alpha = on_twin("energy", SEGMENT).first("alpha", "inconclusive")
     assert (alpha.value, "too narrow" in alpha.message) == (None, True)
 
 

@@ -1,0 +1,124 @@
+"""The area of a shunt's voltage, which is the charge that its rail delivered."""
+
+from dataclasses import dataclass, field, replace
+from math import hypot, sqrt
+
+import numpy as np
+
+from ..arrays import Bools, Floats, spans
+from ..trace import Channel
+from ..units import show
+
+_LEAST_QUIET = 100
+"""Samples that a baseline needs."""
+SYSTEMATIC = "scope gain"
+"""The error that all captures of one channel share. The others are independent."""
+
+
+@dataclass(frozen=True, eq=False)
+class Gates:
+    """When current should flow, and the stretch from `start` to `stop` that counts."""
+
+    opens: Floats
+    closes: Floats
+    start: float
+    stop: float
+
+    def mask(self, channel: Channel) -> Bools:
+        first, stop = channel.index(self.opens), np.maximum.accumulate(channel.index(self.closes))
+        mask = np.zeros(len(channel.samples), bool)
+        mask[spans(first, np.minimum(stop, np.append(first[1:], len(mask))))[0]] = True
+        return mask
+
+    def window(self, channel: Channel) -> slice:
+        return slice(channel.index(self.start), channel.index(self.stop))
+
+
+@dataclass(frozen=True)
+class Area:
+    """An integral with its standard uncertainties, and the reason if it cannot be trusted."""
+
+    value: float
+    budget: dict[str, float] = field(default_factory=dict)
+    """The systematic part has the sign of the value."""
+    doubt: str = ""
+    clipped: bool = False
+
+    def over(self, divisor: float) -> "Area":
+        budget = {source: sigma / divisor for source, sigma in self.budget.items()}
+        return replace(self, value=self.value / divisor, budget=budget)
+
+    def __add__(self, other: "Area") -> "Area":
+        budget = dict(self.budget)
+        for source, sigma in other.budget.items():
+            own = budget.get(source, 0.0)
+            budget[source] = own + sigma if source == SYSTEMATIC else hypot(own, sigma)
+        doubt, clipped = self.doubt or other.doubt, self.clipped or other.clipped
+        return Area(self.value + other.value, budget, doubt, clipped)
+
+
+def _too_short(channel: Channel, gates: Gates) -> bool:
+    slack = max(2 * channel.interval, (gates.closes - gates.opens).min() / 8)
+    return channel.span[0] > gates.start + slack or channel.span[1] < gates.stop - slack
+
+
+def pulsed_charge(channel: Channel, gates: Gates, tau: float) -> Area:
+    """The area of the pulses above the baseline between them: those expected, and any others."""
+    accuracy, dt, window = channel.accuracy, channel.interval, gates.window(channel)
+    if dt > tau / 2:
+        narrow = f"pulses that decay in {show(tau, 's', 2)} are too narrow for {show(dt, 's', 2)}"
+        return Area(np.nan, doubt=f"{narrow} a sample; use a longer record, or filter the shunts")
+    if _too_short(channel, gates):
+        return Area(np.nan, doubt="the scope's record misses some of the pulses; use a longer one")
+    gated = gates.mask(channel)
+    sparse = slice(None, None, 1 + len(gated) // 9973)
+    quiet = channel.samples[sparse][~gated[sparse]]
+    if len(quiet):
+        strays = channel.time(
+            np.flatnonzero(
+                (np.abs(channel.samples - np.median(quiet)) > 7 * accuracy.noise) & ~gated
+            )
+        )
+        width = float((gates.closes - gates.opens).min())
+        gated |= replace(gates, opens=strays - width / 4, closes=strays + width).mask(channel)
+    between = channel.samples[~gated]
+    if len(between) < _LEAST_QUIET:
+        return Area(
+            np.nan, doubt=f"{channel.name} carries current all the time; find what loads it"
+        )
+    pulses = channel.samples[window][gated[window]] - between.mean(dtype=float)
+    area, busy = pulses.sum(dtype=float) * dt, np.abs(pulses) > 4 * accuracy.noise
+    # Every other sample gives the error of sampling at 2·dt, which is at least twice that at dt.
+    alternating = np.where(np.flatnonzero(gated[window]) % 2, 1.0, -1.0) * busy
+    budget = {
+        SYSTEMATIC: area * accuracy.gain,
+        "quantisation": dt * hypot(accuracy.noise * sqrt(len(pulses)), accuracy.level * busy.sum()),
+        "offset × time": dt * len(pulses) * accuracy.noise / sqrt(len(between)),
+        "sampling": dt * abs(pulses @ alternating) / 2,
+    }
+    doubt = f"{channel.name} went off the scope's range; use a smaller shunt"
+    return Area(float(area), budget, doubt if channel.clipped else "", channel.clipped)
+
+
+def standing_charge(channel: Channel, gates: Gates, full_scale: float) -> Area:
+    """The area of the current that flows between the pulses, beyond that of a blanked board."""
+    window, accuracy = gates.window(channel), channel.accuracy
+    # On this range the tail of a pulse stays in sight for longer.
+    late = replace(gates, closes=gates.closes + (gates.closes - gates.opens) / 2)
+    between = channel.samples[window][~late.mask(channel)[window]]
+    if len(between) < _LEAST_QUIET:
+        return Area(
+            np.nan, doubt="the edges leave no quiet time to look for a leak in; scan slower"
+        )
+    # Pulses that were not expected clip here, and are counted with the others.
+    usable = between[np.abs(between) < full_scale]
+    if len(usable) < 0.9 * len(between):
+        doubt = f"{channel.name} carries a large current between the edges; find the leak"
+        return Area(np.nan, doubt=doubt, clipped=True)
+    time, level = gates.stop - gates.start, float(usable.mean(dtype=float))
+    # A level that lies within the noise of zero shares zero's own non-linearity.
+    linearity = accuracy.level * min(1.0, abs(level) / accuracy.noise)
+    offset = hypot(accuracy.offset, linearity, accuracy.noise / sqrt(len(usable)))
+    return Area(
+        level * time, {SYSTEMATIC: level * accuracy.gain * time, "offset × time": offset * time}
+    )

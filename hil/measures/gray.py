@@ -1,0 +1,249 @@
+"""Gray levels: what a column carries while each row is selected."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..measurement import Reading
+from ..theory.prediction import GrayPlan
+from ..trace import Channel
+from ..waveform import parse_electrode
+from .electrode import Electrode
+from .observation import Observation
+from .pixel import BETTER_VOLTS
+
+_CAUSES = {
+    "pulse_width": "the gray counter is off, or the shade's bits are swapped",
+    "frame_count": "a frame of the sequence is missing, or has the wrong data",
+    "shade_code": "the shade's bits are swapped, or one has the wrong data",
+    "shade_amplitude": "a column level is off, or the table of levels is wrong",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The data that one column carries. Arrays are rows × gray slots × halves of a line.
+
+    A scheme that does not balance each line has one such half.
+    """
+
+    name: str
+    quantity: str
+    shades: Ints
+    """What each row should show."""
+    lit: Floats
+    """How far on the pixel was driven in each slot."""
+    wanted: Floats
+    """The same in theory."""
+    worth: Floats
+    """What a slot adds to the quantity when it is on: seconds for a width, else shades."""
+    rate: float
+    slot_sigma: float
+    """Of one slot's `lit`."""
+    sigma: float
+    """Of the quantity."""
+    doubt: str
+
+    @property
+    def unit(self) -> str:
+        return "s" if self.quantity == "pulse_width" else ""
+
+    @property
+    def remedy(self) -> str:
+        return BETTER_VOLTS if self.quantity == "shade_amplitude" else "sample faster"
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray((self.lit * self.worth).sum(axis=1) * (self.rate if self.unit else 1))
+
+    @property
+    def expected(self) -> Floats:
+        return np.asarray((self.wanted * self.worth).sum(axis=1))
+
+    @property
+    def gray_step(self) -> float:
+        """One shade, in the unit of the quantity."""
+        return float(self.worth.min()) if self.unit else 1.0
+
+    def place(self, row: int) -> str:
+        return f"row{row} × {self.name}, shade {self.shades[row]}"
+
+
+def columns(seen: Observation) -> list[Column]:
+    """Decode every probed column, for all rows, by correlating it with their select pulses."""
+    if seen.theory.gray is None:
+        return []
+    decoder = _Decoder(seen, seen.theory.gray)
+    return [decoder.decode(each) for each in seen.electrodes[len(seen.trace.rows) :]]
+
+
+class _Decoder:
+    def __init__(self, seen: Observation, plan: GrayPlan) -> None:
+        self.seen, self.plan, self.golden = seen, plan, seen.expected
+        golden, times = seen.expected, seen.expected.times
+        self.select = golden.rail_volts[next(golden.rows.blocks(golden.steps, golden.steps))]
+        self.select -= golden.idle[:, None]
+        half = np.zeros(golden.steps, int)
+        if seen.theory.line_balanced:
+            middles = np.mean(seen.lines(), axis=0)
+            half += seen.alignment.time(times[:-1] + golden.durations / 2) > middles[golden.line]
+        self.shape = len(plan.weights), half.max() + 1
+        group = np.where(golden.slot >= 0, golden.slot * self.shape[1] + half, -1)
+        self.member = (group[:, None] == np.arange(np.prod(self.shape))) * golden.durations[:, None]
+        self.slot_time = self.correlate(np.abs(np.sign(self.select)), 1.0)
+
+    def correlate(self, rows: Floats, per_step: Floats | float) -> Floats:
+        """∫ rows·per_step dt in each slot and half."""
+        return np.asarray((rows.T * per_step) @ self.member).reshape(-1, *self.shape)
+
+    def decode(self, electrode: Electrode) -> Column:
+        seen, plan, golden = self.seen, self.plan, self.golden
+        shades = plan.shades[:, parse_electrode(electrode.name, golden.shape)[1]]
+        ideal = golden.volts(electrode.name)
+        if plan.quantity == "shade_amplitude":
+            data, level_sigma = seen.settled(electrode)
+            full = self.correlate(self.select**2, 1 / plan.ratio)
+            slot_sigma = level_sigma * plan.ratio / np.abs(self.select).max() / 2
+            sigma, doubt = slot_sigma * plan.weights.sum(), electrode.doubt
+            worth = np.broadcast_to(plan.weights[:, None], full.shape)
+        else:
+            # Each sample is moved to the nearest column rail, so the result is one of time alone.
+            snapped = _snapped(electrode.channel, golden.rail_volts[np.unique(golden.cols.rail)])
+            data = np.diff(snapped.integral(seen.step_times)) / np.diff(seen.step_times)
+            full = np.abs(self.correlate(self.select, ideal - golden.idle))
+            pulses = np.count_nonzero(self.select, axis=0).max() / np.prod(self.shape)
+            sigma, doubt = seen.edge_sigma * np.sqrt(2 * pulses), seen.doubt
+            slot_sigma, worth = sigma / self.slot_time.min(), self.slot_time
+            if plan.quantity != "pulse_width":
+                sigma = slot_sigma * float(np.linalg.norm(plan.weights))
+                worth = np.broadcast_to(plan.weights[:, None], full.shape)
+        lit = (1 - self.correlate(self.select, data - golden.idle) / np.maximum(full, 1e-30)) / 2
+        if seen.row_delay is None:
+            doubt = doubt or "no probed row is ever selected"
+        wanted = np.broadcast_to(plan.table[shades][:, :, None], lit.shape)
+        rate = seen.alignment.rate
+        return Column(
+            electrode.name,
+            plan.quantity,
+            shades,
+            lit,
+            wanted,
+            worth,
+            rate,
+            slot_sigma,
+            sigma,
+            doubt,
+        )
+
+
+def _snapped(channel: Channel, rails: Floats) -> Channel:
+    """A sample that is far from every rail keeps its value: wrong data can use other levels."""
+    nearest = rails[np.searchsorted((rails[1:] + rails[:-1]) / 2, channel.samples)]
+    near = np.abs(channel.samples - nearest) < 0.1 * np.abs(rails).max()
+    return replace(channel, samples=np.where(near, nearest, channel.samples))
+
+
+def shade_values(column: Column) -> list[Reading]:
+    """For each shade: its pulse width, count of frames, code or amplitude, in each half line."""
+    values, expected = column.values, column.expected
+
+    def of_shade(shade: int) -> Reading:
+        rows = np.flatnonzero(column.shades == shade)
+        return Reading(
+            column.quantity,
+            values[rows],
+            column.unit,
+            column.sigma,
+            expected[rows],
+            where=lambda k: column.place(rows[k // expected.shape[1]]),
+            cause=_CAUSES[column.quantity],
+            remedy=column.remedy,
+            doubt=column.doubt,
+        )
+
+    return [of_shade(shade) for shade in np.unique(column.shades)]
+
+
+def shade_order(column: Column) -> Reading:
+    """By how much the least of each shade exceeds the most of the one that should be below it."""
+    rank = np.rint(column.expected[:, 0] / column.gray_step)
+    groups = [np.flatnonzero(rank == each) for each in np.unique(rank)]
+    values, shades = column.values, [column.shades[rows[0]] for rows in groups]
+    return Reading(
+        "shade_order",
+        [values[upper].min() - values[lower].max() for lower, upper in pairwise(groups)],
+        column.unit,
+        column.sigma * np.sqrt(2),
+        where=lambda k: f"{column.name}, shade {shades[k + 1]} over {shades[k]}",
+        cause="two shades are equal or reversed: swapped gray bits, or a counter that saturates",
+        remedy=column.remedy,
+        doubt=column.doubt,
+    )
+
+
+def slots_out_of_order(column: Column) -> Reading:
+    """How many gray slots or frames carry the wrong data."""
+    wrong = ~(np.abs(column.lit - column.wanted) <= 0.5)
+    coarse = "a gray slot holds too few samples; sample faster" if column.slot_sigma > 0.25 else ""
+    return Reading(
+        "slots_out_of_order",
+        wrong.sum(),
+        "",
+        0,
+        where=column.place(int(np.argmax(wrong.any(axis=(1, 2))))) if wrong.any() else column.name,
+        cause="the gray slots or frames come in the wrong order, or one has the wrong data",
+        doubt=column.doubt or coarse,
+    )
+
+
+def half_line_difference(column: Column) -> Reading:
+    """The value in each line's second half less that in its first."""
+    return Reading(
+        "half_line_difference",
+        np.diff(column.values, axis=1),
+        column.unit,
+        column.sigma * np.sqrt(2),
+        where=column.place,
+        cause="the two half lines use different counts, which leaves DC on the pixel",
+        remedy=column.remedy,
+        doubt=column.doubt,
+    )
+
+
+def amplitude_steps(seen: Observation) -> list[Reading]:
+    """Where the slots are bits: each one's RMS amplitude over that of the bit before."""
+    plan, golden, readings = seen.theory.gray, seen.expected, []
+    if plan is None or plan.quantity != "shade_code":
+        return []
+    for electrode in seen.electrodes:
+        volts, sigma = seen.settled(electrode)
+        driven = golden.durations * (golden.volts(electrode.name) != golden.idle)
+        time = (golden.slot == np.arange(len(plan.weights))[:, None]) * driven
+        # An orthogonal set has the same power for any data, but not over the same steps.
+        amplitude = np.sqrt(time @ (volts - golden.idle) ** 2)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            ratio, relative = (
+                amplitude[1:] / amplitude[:-1],
+                sigma * np.sqrt(time.sum(1)) / amplitude,
+            )
+        readings.append(
+            Reading(
+                "amplitude_step",
+                ratio,
+                "",
+                ratio * np.hypot(relative[1:], relative[:-1]),
+                plan.row_steps if electrode.name in seen.trace.rows else plan.col_steps,
+                where=partial(_bit, electrode.name),
+                cause="the level generator scales one bit's voltages by the wrong factor",
+                remedy=BETTER_VOLTS,
+                doubt=electrode.doubt,
+            )
+        )
+    return readings
+
+
+def _bit(electrode: str, k: int) -> str:
+    return f"{electrode}, slot {k + 1} over slot {k}"

@@ -1,0 +1,1 @@
+"""What the glass would show: models that respond to the waveform, not to the image."""
