@@ -43,19 +43,21 @@ def unrolled(waveform: Waveform, first: float, last: float) -> tuple[Floats, Int
 
 def align(trace: Trace, waveform: Waveform) -> Alignment:
     """The least-squares fit of start and clock rate."""
-    fit = _Fit(trace, waveform)
     tries = []
-    for reach in _CLOCK_SEARCHES:
-        tries.append(fit.refine(*fit.search(reach)))
-        if tries[-1].mismatch < GOOD_FIT / 2:
-            break
-    return min(tries, key=lambda alignment: alignment.mismatch)
+    # Wrong data can make the columns fit best at a wrong time. Rows carry no data.
+    for names in ((*trace.rows, *trace.cols), trace.rows):
+        fit = _Fit(trace, names, waveform)
+        for reach in _CLOCK_SEARCHES:
+            tries.append(fit.refine(*fit.search(reach)))
+            if tries[-1].mismatch < GOOD_FIT / 2:
+                return tries[-1]
+    return min(tries[: len(_CLOCK_SEARCHES)], key=lambda alignment: alignment.mismatch)
 
 
 class _Fit:
-    def __init__(self, trace: Trace, waveform: Waveform) -> None:
+    def __init__(self, trace: Trace, names: tuple[str, ...], waveform: Waveform) -> None:
         self.waveform = waveform
-        self.channels = [trace.channels[name] for name in (*trace.rows, *trace.cols)]
+        self.channels = [trace.channels[name] for name in names]
         self.begin, self.end = trace.clock.span
         self.length, cycle = self.end - self.begin, waveform.cycle_time
         levels = np.array([np.append(waveform.volts(channel.name), 0) for channel in self.channels])

@@ -207,11 +207,11 @@ def pixel_rms(seen: Observation) -> list[Reading]:
 def selection_ratio(seen: Observation) -> list[Reading]:
     """The brightest probed pixel over the darkest, in one column if there is such a pair.
 
-    Nothing if they are alike, or if the darkest should see no voltage at all.
+    Nothing if they are alike, if the darkest should see no voltage at all, or if a reset swamps both.
     """
     theory = {pixel: float(seen.theory.rms[seen.position(pixel)]) for pixel in seen.pixels}
     pairs = [(a, b) for a in theory for b in theory if theory[a] > theory[b] * (1 + 1e-6) > 0]
-    if not pairs:
+    if not pairs or seen.expected.line.min() < 0:
         return []
     on, off = max(
         pairs, key=lambda p: (round(theory[p[0]] / theory[p[1]], 6), p[0].col is p[1].col)
