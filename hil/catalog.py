@@ -9,7 +9,7 @@ from typing import Any
 
 from .arrays import Ints
 from .errors import InputError, unknown
-from .schemes import cholesteric, ferroelectric, restricted, rms
+from .schemes import cholesteric, ferroelectric, restricted, rms, stepped
 from .settings import bistable as bistable_keys
 from .settings import rms as keys
 from .settings.base import Settings
@@ -86,6 +86,15 @@ _BUILT_IN = (
     ),
     _cholesteric("chlc-min-swing", bistable_keys.Invertible, _MIN_SWING),
     _cholesteric("chlc-falling", bistable_keys.Falling, _FALLING),
+    _cholesteric(
+        "chlc-stepped", bistable_keys.Stepped, (stepped.stepped, cholesteric_theory.stepped)
+    ),
+    _cholesteric(
+        "chlc-recycled", bistable_keys.Stepped, (stepped.recycled, cholesteric_theory.stepped)
+    ),
+    _cholesteric(
+        "chlc-optimal", bistable_keys.Stepped, (stepped.optimal, cholesteric_theory.stepped)
+    ),
     _scheme("chlc-dynamic", bistable_keys.Dynamic, _DYNAMIC, "cholesteric-dynamic"),
 )
 BUILT_IN = {each.name: each for each in _BUILT_IN}

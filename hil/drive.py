@@ -11,6 +11,8 @@ from .arrays import Ints
 from .errors import InputError
 from .files import validated
 from .settings.base import Settings
+from .settings.bistable import Cholesteric
+from .switching import check_switching
 from .theory.prediction import Prediction
 from .waveform import Waveform
 
@@ -25,6 +27,8 @@ class Drive:
     settings: Settings
     image: Ints
     theory: Prediction
+    previous: Ints | None = None
+    """What the glass shows now, if only the rows that differ are to be written."""
 
     @classmethod
     def of(
@@ -35,6 +39,7 @@ class Drive:
         image: str | Ints | None = None,
         settings: Mapping[str, object] | None = None,
         base: Path = Path(),
+        previous: Ints | None = None,
     ) -> "Drive":
         """Check a request as a user would make it, before any waveform is built.
 
@@ -57,15 +62,23 @@ class Drive:
                 f"{found.name} needs {points} white trace point(s) in every column, "
                 f"and column {wrong[0]} has {image[:, wrong[0]].sum()}"
             )
-        return cls(found, keys, image, found.predict(image, keys))
+        if isinstance(keys, Cholesteric) and (keys.previous or previous is not None):
+            if previous is None:
+                previous = images.load(keys.previous or "", (rows, cols), keys.shades, base)
+            keys = keys.rewriting(np.flatnonzero((image != previous).any(axis=1)))
+        return cls(found, keys, image, found.predict(image, keys), previous)
 
     def generate(self) -> Waveform:
-        return self.scheme.generate(self.image, self.settings)
+        waveform = self.scheme.generate(self.image, self.settings)
+        check_switching(waveform)
+        return waveform
 
     @property
     def given(self) -> dict[str, str]:
-        """The keys that were set, as plain words, with numbers in SI units."""
-        values = self.settings.model_dump(exclude_unset=True, exclude_none=True)
+        """The keys that were set, but for images, as plain words with numbers in SI units."""
+        values = self.settings.model_dump(
+            exclude_unset=True, exclude_none=True, exclude={"previous"}
+        )
         return {key: _word(value) for key, value in values.items()}
 
 

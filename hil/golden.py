@@ -6,26 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
-from .arrays import Ints
+from .arrays import Floats, Ints
 from .drive import Drive
 from .errors import InputError
 from .files import read_text
-from .waveform import Bank, Builder, Waveform
+from .switching import check_switching
+from .waveform import Bank, Builder, Link, Waveform
 
 FORMAT = 1
 _TITLE = "# lcd-hil golden vector. Change it with `hil golden update` only."
 _COLUMNS = "# duration_s line slot idle_V changes"
-_CHANGE = re.compile(r"(row|col)(\d+)(?:-(\d+))?=([-+.e\d]+)V")
+_CHANGE = re.compile(r"(row|col)(\d+)(?:-(\d+))?=(?:(short|common|open):)?([-+.e\d]+)V")
 
 
 def _parameters(drive: Drive) -> dict[str, str]:
     rows, cols = drive.image.shape
+    images = drive.image if drive.previous is None else np.array([drive.image, drive.previous])
     return {
         "scheme": drive.scheme.name,
         "rows": str(rows),
         "cols": str(cols),
         "settings": " ".join(f"{k}={v}" for k, v in sorted(drive.given.items())) or "default",
-        "image": hashlib.sha256(drive.image.astype("<u2").tobytes()).hexdigest()[:16],
+        "image": hashlib.sha256(images.astype("<u2").tobytes()).hexdigest()[:16],
     }
 
 
@@ -80,22 +82,38 @@ def load(path: Path, drive: Drive) -> Waveform:
 
 def _parse(lines: list[str], rows: int, cols: int, *, periodic: bool) -> Waveform:
     builder = Builder(rows, cols, periodic=periodic)
-    state = np.full(rows + cols, np.nan)
+    state = np.full((2, rows + cols), np.nan)  # volts and links
     for first in range(0, len(lines), 1024):
         block = lines[first : first + 1024]
-        table, marks = np.empty((len(block), rows + cols)), np.empty((len(block), 4))
+        table, marks = np.empty((len(block), *state.shape)), np.empty((len(block), 4))
         for k, text in enumerate(block):
             fields = text.split()
             marks[k] = [float(field) for field in fields[:4]]
             for change in fields[4:]:
                 if not (match := _CHANGE.fullmatch(change)):
                     raise ValueError(f"cannot read '{change}'")
-                bank = state[:rows] if match[1] == "row" else state[rows:]
-                bank[int(match[2]) : int(match[3] or match[2]) + 1] = float(match[4])
+                bank = state[:, :rows] if match[1] == "row" else state[:, rows:]
+                new = [[float(match[5])], [Link[(match[4] or "source").upper()]]]
+                bank[:, int(match[2]) : int(match[3] or match[2]) + 1] = new
             table[k] = state
         durations, line, slot, idle = marks.T
-        builder.add(durations, table[:, :rows], table[:, rows:], line=line, slot=slot, idle=idle)
-    return builder.build()
+        volts, links = (np.hsplit(table[:, k], [rows]) for k in (0, 1))
+        builder.add(
+            durations,
+            *volts,
+            line=line,
+            slot=slot,
+            idle=idle,
+            row_links=links[0],
+            col_links=links[1],
+        )
+    waveform = builder.build()
+    check_switching(waveform)
+    return waveform
+
+
+def _states(waveform: Waveform) -> Floats:
+    return np.array([(rail.volts, rail.link) for rail in waveform.rails])
 
 
 def same(a: Waveform, b: Waveform) -> bool:
@@ -103,7 +121,7 @@ def same(a: Waveform, b: Waveform) -> bool:
     if (a.shape, a.steps, a.periodic) != (b.shape, b.steps, b.periodic):
         return False
     volts = [
-        (a.rail_volts[mine], b.rail_volts[theirs])
+        (_states(a)[mine], _states(b)[theirs])
         for ours, other in zip(a.blocks(), b.blocks(), strict=True)
         for mine, theirs in zip(ours[1:], other[1:], strict=True)
     ]

@@ -1,20 +1,20 @@
 """Figures of an ideal waveform: RMS and DC of every pixel, supply swing, and energy."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from .arrays import Floats, Ints
-from .waveform import Waveform
+from .waveform import Bank, Waveform
 
 
 def pixel_dc(waveform: Waveform) -> Floats:
     """The mean of row minus column over the cycle, rows × columns."""
-    rows, cols = np.zeros(waveform.rows.count), np.zeros(waveform.cols.count)
-    for steps, row_rails, col_rails in waveform.blocks():
-        rows += waveform.durations[steps] @ waveform.rail_volts[row_rails]
-        cols += waveform.durations[steps] @ waveform.rail_volts[col_rails]
-    return (rows[:, None] - cols) / waveform.cycle_time
+    means, volts = [], np.append(waveform.rail_volts, 0.0)
+    left = 1 - waveform.times / waveform.cycle_time
+    for bank in (waveform.rows, waveform.cols):
+        _, old, new = (part[: len(bank.step)] for part in waveform.jumps(bank))
+        jump = volts[new] - volts[old] * (bank.step > 0)
+        means.append(np.bincount(bank.electrode, jump * left[bank.step]))
+    return np.asarray(means[0][:, None] - means[1], float)
 
 
 def pixel_rms(waveform: Waveform) -> Floats:
@@ -42,65 +42,76 @@ def supply_swing(waveform: Waveform) -> float:
     return max(float(np.ptp(waveform.rail_volts)), float(waveform.ladder))
 
 
-def _edges(waveform: Waveform) -> Iterator[tuple[Ints, Floats, Ints, Floats]]:
-    """For blocks of edges: the rail that each row lands on and its jump; the same for columns.
-
-    Edge k starts step k. A waveform that is written once has one more, back to rest (rail -1).
-    """
-    volts = np.append(waveform.rail_volts, 0.0)
-    rest = np.full((1, waveform.rows.count), -1), np.full((1, waveform.cols.count), -1)
-    before: tuple[Ints, Ints] = rest
-    if waveform.periodic:
-        for bank, last in zip((waveform.rows, waveform.cols), rest, strict=True):
-            latest = np.zeros(bank.count, int)
-            np.maximum.at(latest, bank.electrode, np.arange(len(bank.rail)))
-            last[0] = bank.rail[latest]
-
-    def jumps(rails: Ints, previous: Ints) -> Floats:
-        return np.diff(volts[rails], axis=0, prepend=volts[previous])
-
-    for _, rows, cols in waveform.blocks():
-        yield rows, jumps(rows, before[0]), cols, jumps(cols, before[1])
-        before = rows[-1:], cols[-1:]
-    if not waveform.periodic:
-        yield rest[0], jumps(rest[0], before[0]), rest[1], jumps(rest[1], before[1])
+def _jump_sums(waveform: Waveform, bank: Bank) -> tuple[Floats, Floats]:
+    """ΣΔV and ΣΔV² over the bank, at each edge."""
+    edge, old, new = waveform.jumps(bank)
+    volts, count = np.append(waveform.rail_volts, 0.0), waveform.edges
+    jump = volts[new] - volts[old]
+    sums, squares = (np.asarray(np.bincount(edge, x, count), float) for x in (jump, jump**2))
+    return sums, squares
 
 
 def mean_jumps(waveform: Waveform) -> tuple[Floats, Floats]:
     """How far the mean of the rows, and the mean of the columns, moves at each edge."""
-    means = [(rows.mean(1), cols.mean(1)) for _, rows, _, cols in _edges(waveform)]
-    rows, cols = np.concatenate(means, axis=1)
+    rows, cols = (_jump_sums(waveform, b)[0] / b.count for b in (waveform.rows, waveform.cols))
     return rows, cols
 
 
 def edge_losses(waveform: Waveform) -> Floats:
     """The energy lost at each edge, divided by C0, in V².
 
-    ½·Σ(ΔV_pixel)² (Monté 2008, eq. 5.5), summed over the pixels in O(N + K) an edge.
+    ½·Σ(ΔV_pixel)² (Monté 2008, eq. 5.5), summed over the pixels from the changes alone.
     """
     n, k = waveform.shape
-    return np.concatenate(
-        [
-            (k * (rows**2).sum(1) + n * (cols**2).sum(1)) / 2 - rows.sum(1) * cols.sum(1)
-            for _, rows, _, cols in _edges(waveform)
-        ]
+    (rows, row_squares), (cols, col_squares) = (
+        _jump_sums(waveform, b) for b in (waveform.rows, waveform.cols)
     )
+    return np.asarray((k * row_squares + n * col_squares) / 2 - rows * cols)
 
 
-def rail_charges(waveform: Waveform) -> Floats:
+def rail_charges(waveform: Waveform, weights: Floats | None = None) -> Floats:
     """The charge that each rail delivers at each edge, divided by C0: edges × rails, in V.
 
     Monté 2008, eqs. 5.7 and 5.9. Times the rail's voltage it is the energy from that source.
+    `weights` are the pixels' capacitances in C0, if they differ.
     """
-    n, k = waveform.shape
-    width = len(waveform.rails) + 1
-    parts = []
-    for row_rails, rows, col_rails, cols in _edges(waveform):
-        charge = np.hstack([k * rows - cols.sum(1)[:, None], n * cols - rows.sum(1)[:, None]])
-        cell = np.hstack([row_rails, col_rails]) % width + width * np.arange(len(rows))[:, None]
-        total = np.bincount(cell.ravel(), charge.ravel(), width * len(rows))
-        parts.append(total.reshape(-1, width)[:, :-1])
-    return np.concatenate(parts)
+    (n, k), width = waveform.shape, len(waveform.rails)
+    *_, (_, rows, cols) = waveform.blocks()
+    before = waveform.rail_volts[np.hstack([rows[-1:], cols[-1:]])] * waveform.periodic
+    charges = np.zeros((waveform.edges, width))
+    for steps, rows, cols in waveform.blocks():
+        rails = np.hstack([rows, cols])
+        row, col = np.hsplit(np.diff(waveform.rail_volts[rails], axis=0, prepend=before), [n])
+        if weights is None:
+            charge = np.hstack([k * row - col.sum(1)[:, None], n * col - row.sum(1)[:, None]])
+        else:
+            charge = np.hstack(
+                [weights.sum(1) * row - col @ weights.T, weights.sum(0) * col - row @ weights]
+            )
+        cell = rails + width * np.arange(len(rails))[:, None]
+        charges[steps] = np.bincount(cell.ravel(), charge.ravel(), width * len(rails)).reshape(
+            -1, width
+        )
+        before = waveform.rail_volts[rails[-1:]]
+    return charges
+
+
+def rail_loads(waveform: Waveform) -> Ints:
+    """How many electrodes are on each rail after each edge: edges × rails."""
+    loads = np.zeros((waveform.edges, len(waveform.rails) + 1), int)
+    for bank in (waveform.rows, waveform.cols):
+        edge, old, new = waveform.jumps(bank)
+        np.add.at(loads, (edge, new), 1)
+        np.add.at(loads, (edge[bank.count :], old[bank.count :]), -1)
+    return loads.cumsum(axis=0)[:, :-1]
+
+
+def rail_energies(waveform: Waveform) -> dict[str, float]:
+    """What each source delivers in a cycle, divided by C0, in V². They add up to the losses."""
+    charges = zip(waveform.rails, rail_charges(waveform).sum(axis=0), strict=True)
+    return {
+        rail.name: float(rail.volts * charge) + 0.0 for rail, charge in charges if not rail.link
+    }
 
 
 def _reset_edges(waveform: Waveform) -> int:

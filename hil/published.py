@@ -25,6 +25,8 @@ class Value(Strict):
     """A figure of `hil model`, a ratio `a/b` of two, or a voltage such as `row0@3`, in step 3."""
     value: float
     tolerance: float = Field(gt=0)
+    instead: float | None = None
+    """What the source's own text gives, where that is not what it prints."""
     note: str = ""
     """An erratum, or why the value differs from the print."""
 
@@ -47,7 +49,9 @@ class Comparison:
     def agrees(self) -> bool:
         if self.reproduced is None:
             return False
-        return abs(self.reproduced - self.published.value) <= self.published.tolerance * (1 + 1e-9)
+        entry = self.published
+        target = entry.value if entry.instead is None else entry.instead
+        return abs(self.reproduced - target) <= entry.tolerance * (1 + 1e-9)
 
     def __str__(self) -> str:
         entry = self.published
@@ -74,12 +78,16 @@ def tables() -> list[Path]:
     return sorted(packaged("hil_golden", "published").glob("*.toml"))
 
 
+def entries(path: Path) -> list[Value]:
+    table = read_toml(path, Table)
+    return [validated(Value, table.defaults | keys, str(path)) for keys in table.values]
+
+
 def compare(path: Path) -> list[Comparison]:
-    table, comparisons = read_toml(path, Table), []
-    for keys in table.values:
-        entry = validated(Value, table.defaults | keys, str(path))
+    source, comparisons = read_toml(path, Table).source, []
+    for entry in entries(path):
         drive = Drive.of(entry.scheme, entry.rows, entry.cols, entry.image, entry.settings)
-        comparisons.append(Comparison(table.source, entry, _quantity(drive, entry.quantity)))
+        comparisons.append(Comparison(source, entry, _quantity(drive, entry.quantity)))
     return comparisons
 
 
@@ -90,6 +98,8 @@ def _quantity(drive: Drive, name: str) -> float | None:
     electrode, timed, step = name.partition("@")
     if timed:
         return float(waveform.volts(electrode)[int(step)])
+    if name == "alpha":  # the other figures take long on a large panel
+        return metrics.alpha(waveform)
     figures = model.figures(drive, waveform, metrics.pixel_rms(waveform))
     top, _, bottom = name.partition("/")
     value, divisor = figures.get(top), figures.get(bottom) if bottom else 1.0

@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints
 from .errors import InputError
@@ -15,16 +16,29 @@ BLOCK_CELLS = 1 << 20
 """How many steps × electrodes are expanded at once. It bounds memory, whatever the panel."""
 
 
+class Link(IntEnum):
+    """How the multiplexer connects an electrode."""
+
+    SOURCE = 0
+    SHORT = 1
+    """To the next row, or the one before."""
+    COMMON = 2
+    """To all other electrodes."""
+    OPEN = 3
+
+
 @dataclass(frozen=True)
 class Rail:
-    """A voltage that electrodes are switched to."""
+    """A source that electrodes are switched to, or the level at which floating ones settle."""
 
     name: str
     volts: float
+    link: Link = Link.SOURCE
 
     @classmethod
-    def at(cls, volts: float) -> "Rail":
-        return cls(f"{volts:+.13g}V" if volts else "0V", volts)
+    def at(cls, volts: float, link: Link = Link.SOURCE) -> "Rail":
+        prefix = f"{link.name.lower()}:" if link else ""
+        return cls(prefix + (f"{volts:+.13g}V" if volts else "0V"), volts, link)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,13 +116,42 @@ class Waveform:
     def electrodes(self) -> list[str]:
         return electrode_names(*self.shape)
 
+    @cached_property
+    def moves(self) -> Ints:
+        """The edges at which any electrode is switched. Edge k starts step k, and a waveform that
+        is written once has one more, back to rest.
+        """
+        moves = np.union1d(self.rows.step, self.cols.step)
+        return moves if self.periodic else np.append(moves, self.steps)
+
+    @property
+    def edges(self) -> int:
+        return self.steps + (not self.periodic)
+
+    def jumps(self, bank: Bank) -> tuple[Ints, Ints, Ints]:
+        """The edge, the old rail and the new rail of each change of the bank, and then of each
+        electrode's return to rest, if there is one. Rail -1 is rest.
+        """
+        order = np.argsort(bank.electrode.astype(np.uint16), kind="stable")
+        last = bank.rail[order[np.append(np.diff(bank.electrode[order]) > 0, True)]]
+        old = np.empty_like(bank.rail)
+        old[order[1:]] = bank.rail[order[:-1]]
+        old[: bank.count] = last if self.periodic else -1  # step 0 lists every electrode in order
+        if self.periodic:
+            return bank.step, old, bank.rail
+        rest = np.full(bank.count, -1, np.int32)
+        return np.r_[bank.step, rest + 1 + self.steps], np.r_[old, last], np.r_[bank.rail, rest]
+
     def volts(self, electrode: str) -> Floats:
         """The voltage of `row3` or `col0` in each step."""
+        return self.rail_volts[self.rails_of(electrode)]
+
+    def rails_of(self, electrode: str) -> Ints:
         kind, index = parse_electrode(electrode, self.shape)
         bank = self.rows if kind == "row" else self.cols
         own = bank.electrode == index
         lengths = np.diff(bank.step[own], append=self.steps)
-        return np.repeat(self.rail_volts[bank.rail[own]], lengths)
+        return np.repeat(bank.rail[own], lengths)
 
     def blocks(self) -> Iterator[tuple[slice, Ints, Ints]]:
         """Runs of steps, with the rail of every row and of every column in each step."""
@@ -142,16 +185,26 @@ class Builder:
         line: ArrayLike = -1,
         slot: ArrayLike = -1,
         idle: ArrayLike = 0.0,
+        row_links: ArrayLike = Link.SOURCE,
+        col_links: ArrayLike = Link.SOURCE,
+        only_rows: Ints | None = None,
     ) -> None:
-        """Append steps. Voltages broadcast to steps × electrodes, and marks to steps."""
+        """Append steps. Voltages and links broadcast to steps × electrodes, and marks to steps.
+
+        With `only_rows`, in rising order, `rows` holds just those and the others stay as they are.
+        """
         marks = np.array(np.broadcast_arrays(np.atleast_1d(durations), line, slot, idle), float)
         if not (np.isfinite(marks).all() and (marks[0] > 0).all()):
             raise InputError("every step of a waveform must last a finite time above zero")
         steps = marks.shape[1]
-        for bank, volts in zip(self._banks, (rows, cols), strict=True):
-            step, electrode, new = bank.changes(np.broadcast_to(volts, (steps, bank.count)))
-            levels, which = np.unique(new, return_inverse=True)
-            rails = np.array([self._rail(Rail.at(float(level))) for level in levels], np.int32)
+        sides = (rows, row_links, only_rows), (cols, col_links, None)
+        for bank, (volts, links, only) in zip(self._banks, sides, strict=True):
+            chosen = np.arange(bank.count) if only is None else only
+            tables = [np.broadcast_to(table, (steps, len(chosen))) for table in (volts, links)]
+            step, electrode, states = bank.changes(tables[0], tables[1], chosen)
+            distinct, which = np.unique(states, return_inverse=True)
+            named = (Rail.at(float(state.real), Link(int(state.imag))) for state in distinct)
+            rails = np.array([self._rail(rail) for rail in named], np.int32)
             bank.parts.append(np.array([step + self._steps, electrode, rails[which]], np.int32))
         self._marks.append(marks)
         self._steps += steps
@@ -172,15 +225,23 @@ class _BankBuilder:
     def __init__(self, count: int) -> None:
         self.count = count
         self.parts: list[Ints] = []
-        self._last: Floats = np.full((1, count), np.nan)
+        self._volts, self._links = np.full(count, np.nan), np.zeros(count)
 
-    def changes(self, volts: Floats) -> tuple[Ints, Ints, Floats]:
+    def changes(
+        self, volts: Floats, links: Floats, chosen: Ints
+    ) -> tuple[Ints, Ints, NDArray[np.complex128]]:
+        """Step, electrode and new state of each change. A state is volts + link·i."""
         if not np.isfinite(volts).all():
             raise InputError("every voltage of a waveform must be finite")
+        if len(chosen) < self.count and not self.parts:
+            raise InputError("the first step of a waveform must give every electrode")
         volts = _rounded(volts)
-        step, electrode = np.nonzero(volts != np.concatenate([self._last, volts[:-1]]))
-        self._last = volts[-1:]
-        return step, electrode, volts[step, electrode]
+        changed = volts != np.vstack([self._volts[chosen], volts[:-1]])
+        if links.any() or self._links.any():
+            changed |= links != np.vstack([self._links[chosen], links[:-1]])
+        self._volts[chosen], self._links[chosen] = volts[-1], links[-1]
+        step, k = np.nonzero(changed)
+        return step, chosen[k], volts[step, k] + 1j * links[step, k]
 
     def build(self, renumber: Ints) -> Bank:
         step, electrode, rail = np.concatenate(self.parts, axis=1)

@@ -184,5 +184,6 @@ def matched(kind: str, theory: Prediction, keys: Mapping[str, object]) -> Glass:
 
 
 def worst_start(theory: Prediction) -> Floats:
-    """What bistable glass is taken to show beforehand: the opposite, so that it must be written."""
-    return np.asarray(1 - np.rint(theory.tone))
+    """What bistable glass is taken to show before: in each row that is written, the opposite."""
+    kept = np.zeros(len(theory.tone), bool) if theory.kept is None else theory.kept
+    return np.where(kept[:, None], theory.tone, 1 - np.rint(theory.tone))

@@ -1,18 +1,20 @@
 """Conventional and dynamic drive of cholesteric panels (Monté 2008, chapters 4 to 6)."""
 
+from collections.abc import Callable
+from itertools import count
+
 import numpy as np
 
 from ..arrays import Ints
 from ..settings.bistable import Cholesteric, Dynamic, Falling
 from ..waveform import Builder, Waveform
+from .resets import BRIEF, add_reset
 
 SELECT = 40.0
 DATA = 10.0
 """The column level for black in the first half line. White is its opposite."""
 SLOTS = 15
 """Gray steps in half a line."""
-BRIEF = 16e-6
-"""How long an intermediate level lasts: two settling times."""
 
 
 def conventional(
@@ -31,27 +33,42 @@ def conventional(
     halves still cancel. With frame inversion a line has one half, and a second frame the other.
     `shift` moves all electrodes against the polarity, for the minimum swing (5.3).
     """
-    rows, cols = image.shape
+    rows = len(image)
     frames = [[1], [-1]] if getattr(settings, "inversion", "line") == "frame" else [[1, -1]]
-    builder = Builder(rows, cols, periodic=False)
-    if settings.reset == "plain":
-        _plain_reset(builder, settings)
-    for frame, halves in enumerate(frames):
-        driven = settings.line_time - BRIEF * (zero_mid_line + zero_between_lines)
-        edge = [(BRIEF / 2, 0, -1)] * zero_between_lines
-        plan = [(driven / SLOTS / len(halves), sign, k) for sign in halves for k in range(SLOTS)]
-        plan = edge + plan[:SLOTS] + [(BRIEF, 0, -1)] * zero_mid_line + plan[SLOTS:] + edge
-        durations, signs, slots = (np.array(column) for column in zip(*plan, strict=True))
-        for row in range(rows):
-            white = slots[:, None] >= SLOTS - image[row]
-            builder.add(
-                durations,
-                np.outer(signs, select * (np.arange(rows) == row) - shift),
-                signs[:, None] * (np.where(white, -data, data) - shift),
-                line=frame * rows + row,
-                slot=slots,
-                idle=-signs * shift,
-            )
+
+    def scan(builder: Builder) -> None:
+        lines = count()
+        for halves in frames:
+            driven = settings.line_time - BRIEF * (zero_mid_line + zero_between_lines)
+            edge = [(BRIEF / 2, 0, -1)] * zero_between_lines
+            plan = [
+                (driven / SLOTS / len(halves), sign, k) for sign in halves for k in range(SLOTS)
+            ]
+            plan = edge + plan[:SLOTS] + [(BRIEF, 0, -1)] * zero_mid_line + plan[SLOTS:] + edge
+            durations, signs, slots = (np.array(column) for column in zip(*plan, strict=True))
+            for row in settings.rewritten(rows):
+                white = slots[:, None] >= SLOTS - image[row]
+                builder.add(
+                    durations,
+                    np.outer(signs, select * (np.arange(rows) == row) - shift),
+                    signs[:, None] * (np.where(white, -data, data) - shift),
+                    line=next(lines),
+                    slot=slots,
+                    idle=-signs * shift,
+                )
+
+    return frame(image, settings, scan)
+
+
+def frame(image: Ints, settings: Cholesteric, scan: Callable[[Builder], None]) -> Waveform:
+    """The reset and then the scan, or a moment of rest if no row differs (6.2.4)."""
+    rows, cols = image.shape
+    builder, lines = Builder(rows, cols, periodic=False), settings.rewritten(rows)
+    if len(lines):
+        add_reset(builder, (rows, cols), settings, lines)
+        scan(builder)
+    else:
+        builder.add(BRIEF, 0, 0, line=0)
     return builder.build()
 
 
@@ -59,13 +76,6 @@ def falling(image: Ints, settings: Falling) -> Waveform:
     """White is V1 and black is V2 (4.2.1), with the column levels equal and opposite."""
     v1, v2 = 10.0, settings.v2
     return conventional(image, settings, select=(v1 + v2) / 2, data=(v1 - v2) / 2)
-
-
-def _plain_reset(builder: Builder, settings: Cholesteric) -> None:
-    """±55 V on every pixel: rows and columns swap between 15 V and −40 V (section 6.3)."""
-    for _ in range(settings.pulses):
-        builder.add([settings.line_time / 2] * 2, [[15], [-40]], [[-40], [15]])
-    builder.add(BRIEF, 0, 0)
 
 
 def dynamic(image: Ints, settings: Dynamic) -> Waveform:

@@ -2,12 +2,15 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, PrivateAttr, model_validator
 
+from ..arrays import Ints
 from ..errors import InputError
 from ..units import Seconds, Volts
 from .base import DriveVolts, LineTime, Settings, check_steps
 
+Reset = Literal["none", "plain", "stepped", "shorted", "selective"]
 PhaseTime = Annotated[Seconds, Field(gt=0, le=1)]
 
 
@@ -19,12 +22,30 @@ class Ferroelectric(Settings):
 class Cholesteric(Settings):
     # Shorter pulses lose contrast (Monté 2008, 4.2.1).
     line_time: Annotated[Seconds, Field(ge=0.01, le=10)] = 0.01
-    reset: Literal["none", "plain"] = "none"
+    reset: Reset = "none"
     pulses: int = Field(5, ge=1, le=100)
+    previous: str | None = None
+    """The image on the glass. Only the rows that differ from it are written."""
+    _rows: tuple[int, ...] | None = PrivateAttr(None)
 
     @property
     def shades(self) -> int:
         return 16
+
+    def rewriting(self, rows: Ints) -> Self:
+        if self.reset not in ("none", "selective"):
+            raise InputError(f"reset={self.reset} wipes every row; with previous, use selective")
+        changed = self.model_copy()
+        changed._rows = tuple(rows.tolist())
+        return changed
+
+    def rewritten(self, rows: int) -> Ints:
+        """The rows that are written."""
+        return np.array(range(rows) if self._rows is None else self._rows, int)
+
+
+class Stepped(Cholesteric):
+    gray: Literal["two-level", "three-level"] = "two-level"
 
 
 class Invertible(Cholesteric):
@@ -32,7 +53,7 @@ class Invertible(Cholesteric):
 
 
 class Falling(Invertible):
-    reset: Literal["none", "plain"] = "plain"
+    reset: Reset = "plain"
     v2: Annotated[Volts, Field(gt=10, le=30)] = 20.0
     """Where the falling slope reaches black. Monté gives no number, so the default is assumed."""
     negative = True

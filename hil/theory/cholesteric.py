@@ -19,27 +19,37 @@ def _pulsed(
     """A pixel sees `white` for g/15 of its own line, `black` for the rest, and the hold voltage,
     half their difference, in other lines. Intermediate levels take `lost` seconds of each line.
     """
-    n, line_time = len(image), settings.line_time
+    written, line_time = settings.rewritten(len(image)), settings.line_time
+    n, own = len(written), np.isin(np.arange(len(image)), written)[:, None]
     frames = 2 if getattr(settings, "inversion", "line") == "frame" else 1
-    selected = black**2 + (white**2 - black**2) * image / 15
-    square = frames * (line_time - lost) * (selected + (n - 1) * ((white - black) / 2) ** 2)
-    cycle_time, supply = frames * n * line_time, black + white
-    if settings.reset == "plain":
-        square += _RESET**2 * settings.pulses * line_time
+    hold, selected = ((white - black) / 2) ** 2, black**2 + (white**2 - black**2) * image / 15
+    square = frames * (line_time - lost) * (own * (selected - hold) + n * hold)
+    cycle_time = frames * n * line_time or _ZERO_STEP
+    if n and settings.reset != "none":
+        square += own * _RESET**2 * settings.pulses * line_time
         cycle_time += settings.pulses * line_time + _ZERO_STEP
     whites = (np.arange(16)[:, None] >= np.arange(15, 0, -1)).astype(float)
+    table = whites if white > black else 1 - whites
     return Prediction(
         rms=np.sqrt(square / cycle_time),
         tone=image / 15,
-        supply=supply,
+        supply=_supply((black + white) / 2, settings),
         peak=max(black, white, _RESET * (settings.reset != "none")),
         line_time=line_time,
-        scan_time=n * line_time,
+        scan_time=n * line_time or _ZERO_STEP,
         cycle_time=cycle_time,
         polarity_time=line_time if frames == 1 else (n + 0.5) * line_time,
         line_balanced=frames == 1,
-        gray=GrayPlan("pulse_width", image, whites if white > black else 1 - whites, np.ones(15)),
+        gray=GrayPlan("pulse_width", image, table, np.ones(15), halves=frames == 1) if n else None,
+        kept=~own[:, 0],
     )
+
+
+def _supply(top: float, settings: Cholesteric) -> float:
+    """For rails of ±`top`, and those of the reset: −40 V and 15 V, or 70 V if it is selective."""
+    if settings.reset == "none":
+        return 2 * top
+    return max(top, 70 if settings.reset == "selective" else 15) + max(top, 40)
 
 
 def conventional(
@@ -51,25 +61,45 @@ def conventional(
 ) -> Prediction:
     """Schemes A1 to A4."""
     lost = _ZERO_STEP * (zero_mid_line + zero_between_lines)
-    found = _pulsed(image, settings, _BLACK, _WHITE, lost)
-    alpha = _alpha(image, zero_mid_line, zero_between_lines) if found.line_balanced else None
-    return replace(found, alpha=alpha)
+    found, written = _pulsed(image, settings, _BLACK, _WHITE, lost), settings.rewritten(len(image))
+    if not (found.line_balanced and len(written)):
+        return found
+    return replace(
+        found, alpha=_alpha(image[written], len(image), zero_mid_line, zero_between_lines)
+    )
 
 
 def minimum_swing(image: Ints, settings: Cholesteric) -> Prediction:
     """The pixel voltages of A1, and so its energy, from rails of ±V4/2 (5.3)."""
-    return replace(conventional(image, settings), supply=_with_reset(_WHITE / 2, settings))
+    return replace(conventional(image, settings), supply=_supply(_WHITE / 2, settings))
 
 
 def falling(image: Ints, settings: Falling) -> Prediction:
     """Black is V2 and white is V1 (4.2.1)."""
-    found = _pulsed(image, settings, settings.v2, _HOLD)
-    return replace(found, supply=_with_reset(found.supply / 2, settings))
+    return _pulsed(image, settings, settings.v2, _HOLD)
 
 
-def _with_reset(top: float, settings: Cholesteric) -> float:
-    """The supply for rails of ±`top`, and those of the reset at +15 V and −40 V."""
-    return 2 * top if settings.reset == "none" else max(top, 15) + max(top, 40)
+def stepped(image: Ints, settings: Cholesteric) -> Prediction:
+    """The pulses of A1. The intermediate levels, which take under 1 % of the RMS, are left out.
+
+    They move a little DC from line to line, so only the whole frame is balanced.
+    """
+    found = replace(_pulsed(image, settings, _BLACK, _WHITE), line_balanced=False)
+    if getattr(settings, "gray", None) != "three-level" or not found.gray:
+        return found
+    # A dark shade spends a share of its time at 30 V and a light one at 50 V; the rest is at 40 V.
+    shade = np.arange(16)[:, None]
+    light = 1600 * shade / 15 > 700
+    share = np.where(light, (1600 * shade / 15 - 700) / 900, 1 - 1600 * shade / 15 / 700)
+    ends = np.unique(share.round(12))
+    table = np.where(ends <= share + 1e-9, light * 1.0, 0.5)
+    hold = _HOLD**2 * settings.line_time / found.cycle_time  # a column at 0 V holds no voltage
+    idle = (1 - share[:, 0])[image] * ~np.asarray(found.kept)[:, None]
+    return replace(
+        found,
+        rms=np.sqrt(np.maximum(found.rms**2 - hold * (idle.sum(axis=0) - idle), 0)),
+        gray=replace(found.gray, table=table, weights=np.diff(ends, prepend=0), ratio=_ROW / _HOLD),
+    )
 
 
 def dynamic(image: Ints, settings: Dynamic) -> Prediction:
@@ -107,9 +137,11 @@ def dynamic(image: Ints, settings: Dynamic) -> Prediction:
     )
 
 
-def _alpha(image: Ints, zero_mid_line: bool, zero_between_lines: bool) -> float:
-    """Eq. 5.13, from the three places in a line where a pixel's voltage can jump."""
-    n, k = image.shape
+def _alpha(image: Ints, n: int, zero_mid_line: bool, zero_between_lines: bool) -> float:
+    """Eq. 5.13 for the written rows of a panel of `n`, from the three places in a line where
+    a pixel's voltage can jump.
+    """
+    k = image.shape[1]
     opens = np.where(image == 15, -_HOLD, _HOLD)  # the column as the first half line opens
     closes = np.where(image == 0, _HOLD, -_HOLD)  # and as it closes; the second half mirrors it
 

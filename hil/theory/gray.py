@@ -1,6 +1,6 @@
 """What each gray method does with a shade (Panikumar's review, 2.7)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import sqrt
 
 import numpy as np
@@ -23,6 +23,11 @@ class Shading:
 
 
 def shading(image: Ints, settings: Shaded) -> Shading:
+    found = _by_method(image, settings)
+    return replace(found, plan=replace(found.plan, halves=settings.inversion == "line"))
+
+
+def _by_method(image: Ints, settings: Shaded) -> Shading:
     method, levels = settings.gray, settings.shades
     tone, shade = image / (levels - 1), np.arange(levels)[:, None]
     if method in ("pwm", "frc"):

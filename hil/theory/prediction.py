@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,9 @@ class GrayPlan:
     """The ratio of each slot's row amplitude to that of the slot before."""
     col_steps: float = 1.0
     ratio: float = 1.0
-    """Of the row voltage to one unit of column voltage. Only amplitudes need it."""
+    """Of the row voltage to one unit of column voltage. Only data other than 0 and 1 needs it."""
+    halves: bool = False
+    """Whether each half of a line carries all the slots."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,5 +49,7 @@ class Prediction:
     line_balanced: bool = False
     """Whether every line is free of DC by itself."""
     gray: GrayPlan | None = None
+    kept: Bools | None = None
+    """The rows that are not written, and so keep what they show."""
     alpha: float | None = None
     """The normalised scan energy in V², where it has a closed form."""

@@ -12,6 +12,7 @@ from hil import catalog, metrics, published, step_table
 from hil.drive import Drive
 from hil.errors import InputError
 from hil.schemes import patterns
+from hil.settings.bistable import Stepped
 
 seeded = settings(
     max_examples=30,
@@ -42,6 +43,7 @@ PAIRINGS = [
     (name, gray)
     for name, scheme in catalog.BUILT_IN.items()
     for gray in getattr(scheme.settings, "grays", [None])
+    if scheme.settings is not Stepped  # their closed form leaves out the brief levels
 ]
 
 
