@@ -12,7 +12,7 @@ from .drive import MAX_ELECTRODES, Drive
 from .errors import InputError
 from .files import Strict, named_or_path, packaged, read_toml
 from .optics.glass import Glass
-from .physics.rc import Circuit
+from .physics.circuit import Circuit, OutputStage
 from .units import Farads, Fraction, Ohms, Seconds, Volts
 from .waveform import Waveform, parse_electrode
 
@@ -60,6 +60,9 @@ class Panel(Strict):
     capacitance_tolerance: Share = 0.01
     row_resistance: Annotated[Ohms, Field(gt=0)]
     col_resistance: Annotated[Ohms, Field(gt=0)]
+    dark_capacitance: float = Field(1, gt=0.1, lt=10)
+    """Of a pixel that is off, in units of `capacitance`, which is then that of one that is on."""
+    stage: OutputStage = OutputStage()
     probes: list[str]
     """The electrodes to look at, on a bench that can move its probes."""
     limits: Limits
@@ -72,9 +75,13 @@ class Panel(Strict):
         check_probes(self.probes, (self.rows, self.cols))
         return self
 
-    @property
-    def circuit(self) -> Circuit:
-        return Circuit(self.capacitance, self.row_resistance, self.col_resistance)
+    def circuit(self, drive: Drive) -> Circuit:
+        """With each pixel at the capacitance of the state that the drive leaves it in."""
+        dark, tone = self.dark_capacitance, drive.theory.tone
+        weights = None if dark == 1 else dark + (1 - dark) * tone
+        return Circuit(
+            self.capacitance, self.row_resistance, self.col_resistance, self.stage, weights
+        )
 
 
 def check_probes(probes: list[str], shape: tuple[int, int]) -> None:
@@ -103,6 +110,10 @@ class Case:
         return self.panel.limits
 
     @property
+    def circuit(self) -> Circuit:
+        return self.panel.circuit(self.drive)
+
+    @property
     def glass(self) -> Glass | None:
         return next((g for g in self.panel.glass if g.kind == self.drive.scheme.glass), None)
 
@@ -116,10 +127,13 @@ class Case:
         return self.drive.theory.peak
 
 
+def panel_path(name: str, base: Path = Path()) -> Path:
+    return named_or_path("panel", name, packaged("hil_fixtures", "panels"), base)
+
+
 def load_cases(name: str, base: Path = Path()) -> list[Case]:
     """The cases of a shipped panel, or of a file whose vectors are in `golden/` beside it."""
-    shipped = packaged("hil_fixtures", "panels")
-    path = named_or_path("panel", name, shipped, base)
+    shipped, path = packaged("hil_fixtures", "panels"), panel_path(name, base)
     panel = read_toml(path, Panel)
     folder = packaged("hil_golden", "vectors") if path.parent == shipped else path.parent / "golden"
     cases: dict[Path, Case] = {}

@@ -8,14 +8,18 @@ import typer
 from .. import catalog, images, metrics, step_table
 from ..drive import Drive, check_panel_size
 from ..errors import InputError, unknown
-from ..files import write_atomically
+from ..files import read_toml, write_atomically
 from ..model import UNITS, figures
 from ..optics.glass import FerroelectricGlass, Glass, matched
 from ..optics.stimulus import Stimulus
+from ..panel import Panel, panel_path
+from ..physics.spice import netlist
 from ..units import show
 from ..waveform import Waveform
 from .options import Json, print_json
 
+_MOST_RAILS = 64
+"""More levels than this come from an analog driver, not from rails."""
 Rows = Annotated[int, typer.Option(metavar="N")]
 Cols = Annotated[int, typer.Option(metavar="K")]
 Image = Annotated[
@@ -48,6 +52,10 @@ def model(
     json: Json = False,
     export: Annotated[Path | None, typer.Option(metavar="F.csv", help="Write the steps.")] = None,
     plot: Annotated[Path | None, typer.Option(metavar="F.png", help="Draw the drive.")] = None,
+    spice: Annotated[Path | None, typer.Option(metavar="F.cir", help="Write a netlist.")] = None,
+    panel: Annotated[
+        str, typer.Option(metavar="NAME|FILE", help="Whose pixels and output stage --spice takes.")
+    ] = "chlc-16x16",
 ) -> None:
     """Compute the ideal drive of a scheme for an image."""
     drive = Drive.of(scheme, rows, cols, image, _pairs("--set", settings))
@@ -55,6 +63,10 @@ def model(
     waveform = drive.generate()
     if export:
         write_atomically(export, step_table.dumps(waveform))
+    if spice:
+        circuit = read_toml(panel_path(panel), Panel).circuit(drive)
+        corners = sorted({(f"row{i}", f"col{j}") for i in (0, rows - 1) for j in (0, cols - 1)})
+        write_atomically(spice, netlist(waveform, circuit, corners))
     if plot:
         from ..report.model_plot import model_plot
 
@@ -62,12 +74,19 @@ def model(
     found = figures(drive, waveform, metrics.pixel_rms(waveform)) | _margins(
         drive, waveform, optics
     )
+    energies = metrics.rail_energies(waveform) if len(waveform.rails) <= _MOST_RAILS else {}
+    by_rail = {name: energy / (rows * rows * cols) for name, energy in energies.items()}
     if json:
-        print_json({"scheme": scheme, "rows": rows, "cols": cols} | found)
+        head = {"scheme": scheme, "rows": rows, "cols": cols}
+        print_json(head | found | {"energy_by_rail": by_rail or None})
         return
     print(f"{scheme}, {rows} × {cols}" + (f", {image}" if image else ""))
     for name, value in found.items():
         print(f"  {name:<16} {show(value, UNITS.get(name, ''), 6)}")
+    if by_rail:
+        print("Energy from each rail, over N²·K·C0:")
+    for name, energy in by_rail.items():
+        print(f"  {show(float(name[:-1]), 'V'):<16} {show(round(energy, 9), 'V²', 6)}")
 
 
 def _margins(drive: Drive, waveform: Waveform, glass: Glass) -> dict[str, float | None]:

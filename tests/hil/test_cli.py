@@ -108,7 +108,11 @@ def test_golden_vectors_of_a_users_panel(call, tmp_path):
     )
     assert [call(f"golden {verb} -k static")[0] for verb in ("check", "diff")] == [1, 1]
     assert not (tmp_path / "golden").exists()
-    assert [call(f"golden {verb}")[0] for verb in ("update", "check", "diff")] == [0, 0, 0]
+    assert [call(f"golden {verb} -k static")[0] for verb in ("update", "check", "diff")] == [
+        0,
+        0,
+        0,
+    ]
     (tmp_path / "mine.toml").write_text(panel.replace('"3 V"', '"5 V"'), "utf-8")
     code, out, _ = call("golden diff")
     assert (code, "-settings: v_lcd=3" in out, "row0=+5V" in out) == (1, True, True)

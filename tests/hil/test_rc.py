@@ -5,7 +5,8 @@ import pytest
 
 from hil import metrics
 from hil.drive import Drive
-from hil.physics.rc import Circuit, Response
+from hil.physics.circuit import Circuit
+from hil.physics.response import Response
 
 CIRCUIT = Circuit(100e-12, 5e3, 8e3)
 
@@ -45,5 +46,7 @@ def test_settled_currents_carry_the_charge_of_eq_5_11_even_through_a_filter():
     response = Response(waveform, CIRCUIT)
     expected = metrics.rail_charges(waveform).sum(axis=0) * CIRCUIT.capacitance
     for tau in (3e-7, 1.5e-6):  # the second is one of the panel's own
-        found = [response.current(k).low_passed(tau).integral() for k in range(len(waveform.rails))]
+        found = [
+            response.current(k).low_passed(tau).areas().sum() for k in range(len(waveform.rails))
+        ]
         assert found == pytest.approx(expected, rel=1e-5, abs=1e-13)
