@@ -3,7 +3,7 @@
 import numpy as np
 
 from hil.bench.bench import Bench
-from hil.measures.energy import mean_power, normalised, rail_energies
+from hil.measures.energy import mean_power, measured_capacitance, normalised, rail_energies
 from hil.panel import Case
 from hil.report.plots import rail_chart
 from hil.verifier import Verifier
@@ -11,7 +11,9 @@ from hil.verifier import Verifier
 
 def test_energy_matches_theory(bench: Bench, case: Case, verify: Verifier) -> None:
     share = case.limits.energy
-    for energy in bench.energy(case):  # the reset, if there is one, and the scan
+    parts = bench.energy(case)  # the reset, if there is one, and the scan
+    verify(measured_capacitance(parts[0]), rel=share)
+    for energy in parts:
         total, rails = normalised(energy), rail_energies(energy)
         verify([total, *mean_power(energy)], rel=share)
         for rail in rails:

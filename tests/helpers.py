@@ -16,7 +16,7 @@ from hil.bench.choice import Request, open_bench
 from hil.bench.description import load_bench
 from hil.measurement import worst
 from hil.measures.observation import Observation
-from hil.physics.rc import Response
+from hil.physics.response import Response
 from hil.trace import Accuracy, Channel, Trace
 from hil.verifier import Verifier
 from hil.waveform import Builder
@@ -103,7 +103,7 @@ class Canned:
         start = start if start is not None else (0.37 if golden.periodic else -0.04)
         length = (cycles or (2.3 if golden.periodic else 1.2)) * golden.cycle_time
         interval = interval or min(case.limits.settling / 10, length / 20_000)
-        response = Response(waveform or golden, case.panel.circuit)
+        response = Response(waveform or golden, case.circuit)
         noise, count = case.peak / 300, int(length / interval)
         channels = {}
         for name in case.panel.probes:

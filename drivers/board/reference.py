@@ -2,6 +2,7 @@
 
 import time
 
+from hil.arrays import Ints
 from hil.bench.description import BoardTable
 from hil.bench.roles import Identity
 from hil.drive import Drive
@@ -74,8 +75,14 @@ class ReferenceBoard:
                 self.request(f"LINE {round(float(value) * 1e9)}")
             else:
                 self.request(f"SET {key} {value}")
-        self.request(f"IMAGE {rows} {cols}")
-        pixels = drive.image.astype("u1").tobytes()
+        if drive.previous is not None:
+            self._send_image(drive.previous)
+            self.request("KEEP")
+        self._send_image(drive.image)
+
+    def _send_image(self, image: Ints) -> None:
+        self.request("IMAGE {} {}".format(*image.shape))
+        pixels = image.astype("u1").tobytes()
         for first in range(0, len(pixels), frames.DATA_PIXELS):
             self.request(f"DATA {first} {pixels[first : first + frames.DATA_PIXELS].hex().upper()}")
 

@@ -46,7 +46,9 @@ class RigolDS1000Z(Instrument):
         for n in range(1, self.channels + 1):
             self.write(f":CHAN{n}:DISP {int(n in acquisition.ranges)}")
         for n, (low, high) in acquisition.ranges.items():
-            scale = float(f"{max((high - low) / _HIGH, 1e-3 * self._probe_ratio):.3g}")
+            # Below 500 mV a division at the input, the offset reaches only 2 V.
+            finest = 0.5 if abs(low + high) / 2 > 2 * self._probe_ratio else 1e-3
+            scale = float(f"{max((high - low) / _HIGH, finest * self._probe_ratio):.3g}")
             self.write(f":CHAN{n}:COUP DC", f":CHAN{n}:VERN 1")
             self.set_number(f":CHAN{n}:PROB", self._probe_ratio, 0)
             self.set_number(f":CHAN{n}:SCAL", scale, scale / 50)

@@ -6,6 +6,7 @@ from importlib.metadata import version
 import numpy as np
 
 from hil import catalog
+from hil.arrays import Ints
 from hil.drive import MAX_ELECTRODES, Drive
 from hil.errors import InputError
 
@@ -29,6 +30,8 @@ class TwinBoard:
         self._scheme: str | None = None
         self._settings: dict[str, str] = {}
         self._image = np.zeros((0, 0), np.int16)
+        self._previous: Ints | None = None
+        self._drive: Drive | None = None
         self._commands: dict[str, Callable[..., str | None]] = {
             "HELLO": self._hello,
             "CAPS": self._caps,
@@ -38,6 +41,7 @@ class TwinBoard:
             "LINE": lambda nanoseconds: self._set("line_time", f"{int(nanoseconds)}e-9"),
             "IMAGE": self._set_image,
             "DATA": self._data,
+            "KEEP": self._keep,
             "SHOW": self._show,
             "BLANK": self._blank,
         }
@@ -54,6 +58,8 @@ class TwinBoard:
         command, *arguments = text.split(" ")
         if command not in self._commands:
             return "ERR UNKNOWN"
+        if command not in ("SHOW", "BLANK"):
+            self._drive = None
         try:
             return f"OK {self._commands[command](*arguments) or ''}".rstrip()
         except RefusalError as refusal:
@@ -75,12 +81,12 @@ class TwinBoard:
     def _set_scheme(self, name: str) -> None:
         if name not in self.schemes:
             raise RefusalError("UNSUPPORTED scheme")
-        self._scheme, self._settings = name, {}
+        self._scheme, self._settings, self._previous = name, {}, None
 
     def _set(self, key: str, value: str) -> None:
         if not self._scheme:
             raise RefusalError("STATE no scheme")
-        if key not in self._known[self._scheme].settings.model_fields:
+        if key == "previous" or key not in self._known[self._scheme].settings.model_fields:
             raise RefusalError("UNSUPPORTED key")
         self._settings[key] = value
 
@@ -95,14 +101,22 @@ class TwinBoard:
             raise ValueError(first)
         self._image.flat[int(first) : int(first) + len(pixels)] = pixels
 
+    def _keep(self) -> None:
+        self._previous = self._image.copy()
+
     def _show(self) -> None:
         if not (self._scheme and self._image.size):
             raise RefusalError("STATE no scheme or no image")
+        scheme, image, (rows, cols) = (
+            self._known[self._scheme],
+            self._image.copy(),
+            self._image.shape,
+        )
         try:
-            rows, cols = self._image.shape
-            self._world.show(
-                Drive.of(self._known[self._scheme], rows, cols, self._image.copy(), self._settings)
+            self._drive = self._drive or Drive.of(
+                scheme, rows, cols, image, self._settings, previous=self._previous
             )
+            self._world.show(self._drive)
         except InputError:
             raise RefusalError("UNSUPPORTED settings for this image") from None
 

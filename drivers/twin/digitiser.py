@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hil.arrays import Ints
-from hil.physics.rc import Signal
+from hil.physics.signal import Signal
 
 from .world import Output, World
 

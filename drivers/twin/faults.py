@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from hil.arrays import Floats, Ints
 from hil.drive import Drive
 from hil.errors import InputError, unknown
-from hil.physics.rc import Circuit
+from hil.physics.circuit import Circuit
 from hil.units import parse
-from hil.waveform import Builder, Rail, Waveform
+from hil.waveform import Builder, Link, Waveform
 
 VICTIM = "col0"
 """The output that single-output faults hit. Every shipped panel probes it."""
@@ -26,15 +27,13 @@ class Playback:
     leakage: float = 0.0
     """The conductance of each pixel."""
 
-    def leak(self, waveform: Waveform, rail: str) -> Floats | float:
+    def leak(self, waveform: Waveform, rail: str) -> Floats:
         """The steady current out of a rail in each step, and at rest."""
-        if not self.leakage:
-            return 0.0
         rows, cols = waveform.tables()
         volts = next(each.volts for each in waveform.rails if each.name == rail)
         out = (rows == volts).sum(1) * (volts - cols.T).sum(0)
         out += (cols == volts).sum(1) * (volts - rows.T).sum(0)
-        return np.append(self.leakage * out, [] if waveform.periodic else [0.0])
+        return np.append(self.leakage * out, 0.0)
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def _rebuilt(playback: Playback, step: Ints, durations: Floats, cols: Floats) ->
     """The playback with these of its steps, at new durations and column voltages."""
     old = playback.waveform
     builder = Builder(*old.shape, periodic=old.periodic)
-    marks = {"line": old.line[step], "slot": old.slot[step], "idle": old.idle[step]}
+    marks: dict[str, Any] = {"line": old.line[step], "slot": old.slot[step], "idle": old.idle[step]}
     builder.add(durations, old.tables()[0][step], cols, **marks)
     return replace(playback, waveform=builder.build())
 
@@ -72,7 +71,7 @@ def _timed(playback: Playback, factors: Floats | float) -> Playback:
 
 def _rail_high(playback: Playback, size: float) -> Playback:
     *others, top = playback.waveform.rails
-    rails = (*others, Rail(top.name, top.volts * (1 + size)))
+    rails = (*others, replace(top, volts=top.volts * (1 + size)))
     return replace(playback, waveform=replace(playback.waveform, rails=rails))
 
 
@@ -116,6 +115,19 @@ def _levels_lost(playback: Playback, size: float) -> Playback:
     return _rebuilt(playback, step, durations, old.tables()[1][step])
 
 
+def _recycling_dead(playback: Playback, size: float) -> Playback:
+    """The shorting switch never closes, so the rows that should share their charge stay open."""
+    old = playback.waveform
+    rows, cols = old.tables()
+    links = np.array([rail.link for rail in old.rails])[next(old.rows.blocks(old.steps, old.steps))]
+    dead = links == Link.SHORT
+    builder = Builder(*old.shape, periodic=old.periodic)
+    marks: dict[str, Any] = {"line": old.line, "slot": old.slot, "idle": old.idle}
+    rows = np.where(dead, np.roll(rows, 1, axis=0), rows)
+    builder.add(old.durations, rows, cols, row_links=dead * Link.OPEN, **marks)
+    return replace(playback, waveform=builder.build()) if dead.any() else playback
+
+
 def _leakage(playback: Playback, size: float) -> Playback:
     return replace(playback, leakage=playback.circuit.capacitance / size)
 
@@ -145,6 +157,7 @@ FAULTS = {
             lambda playback, size: _timed(playback, 1 + size),
         ),
         Fault("levels-lost", "energy", "intermediate levels are skipped", 1, "", _levels_lost),
+        Fault("recycling-dead", "energy", "rows are never shorted", 1, "", _recycling_dead),
         Fault("leakage", "energy", "pixels discharge with this time constant", 0.02, "s", _leakage),
     )
 }

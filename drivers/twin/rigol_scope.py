@@ -58,7 +58,8 @@ class RigolScope(ScpiDevice):
         if not volts:
             return -front.centre
         code = front.scale / CODES_PER_DIVISION
-        front.centre = -round(float(volts) / code) * code
+        reach = front.probe_ratio * (100 if front.scale >= 0.5 * front.probe_ratio else 2)
+        front.centre = -round(min(max(float(volts), -reach), reach) / code) * code
         return None
 
     @command("TIMebase:MAIN:SCALe", "TIMebase:MAIN:SCALe?")

@@ -10,16 +10,19 @@ from functools import partial
 from typing import ClassVar, Protocol, Self
 
 from hil.bench.description import BenchFile, BenchPlan
+from hil.errors import unknown
 
 from .board import TwinBoard
 from .faults import FAULTS, Fault, find_fault
 from .rigol_scope import RigolScope
 from .rigol_supply import RigolSupply
 from .switch import TwinSwitch
+from .tektronix_scope import TektronixScope
 from .world import World
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_LINE = 4096
+_SCOPES = {"rigol-ds1000z": RigolScope, "tektronix-tds": TektronixScope}
 
 
 class LineDevice(Protocol):
@@ -37,12 +40,14 @@ class Twin:
     def __init__(
         self, plan: BenchPlan, *, seed: int = 0, fault: str | None = None, pty: bool = False
     ) -> None:
+        if plan.file.scope.driver not in _SCOPES:
+            raise unknown("scope for the twin", plan.file.scope.driver, _SCOPES)
         self.world = world = World(plan, seed, find_fault(fault) if fault else None)
         world.routes = dict(plan.file.scope.probes)
         world.panel = None if plan.file.switch else plan.cases[0].panel.name
         self.devices: dict[str, LineDevice] = {
             "board": TwinBoard(world),
-            "scope": RigolScope(world),
+            "scope": _SCOPES[plan.file.scope.driver](world),
             "supply": RigolSupply(world),
             "switch": TwinSwitch(world),
         }

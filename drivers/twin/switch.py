@@ -3,7 +3,7 @@
 import re
 
 from ..scpi import TWIN_SERIAL
-from .scpi import ScpiDevice, command
+from .scpi import ScpiDevice, command, is_on
 from .world import World
 
 
@@ -20,13 +20,23 @@ class TwinSwitch(ScpiDevice):
 
     @command("ROUTe:CONNect")
     def _connect(self, channel: str, point: str) -> None:
-        if not re.fullmatch(r'"((row|col)\d+|shunt:\S+|rest|reference)"', point):
+        if not re.fullmatch(r'"((row|col)\d+|shunt:\S+|ground|rest|(rest\+)?reference)"', point):
             raise ValueError(point)
         self._world.routes[int(channel)] = point.strip('"')
 
     @command("ROUTe:PANel")
     def _panel(self, name: str) -> None:
         name = name.strip('"')
-        if name and all(case.panel.name != name for case in self._world.plan.cases):
+        if name not in self._world.plan.wiring:
             raise ValueError(name)
-        self._world.panel = name or None
+        self._world.panel, self._world.connected, self._world.resistor_row = name, True, None
+
+    @command("ROUTe:GLASs")
+    def _glass(self, state: str) -> None:
+        self._world.connected = is_on(state)
+
+    @command("ROUTe:RESistor")
+    def _resistor(self, row: str) -> None:
+        if not re.fullmatch(r'"(row\d+)?"', row):
+            raise ValueError(row)
+        self._world.resistor_row = row.strip('"') or None

@@ -13,8 +13,11 @@ import numpy as np
 from hil.bench.description import BenchPlan
 from hil.drive import Drive
 from hil.errors import InputError
-from hil.physics.rc import Circuit, Response, Signal
-from hil.waveform import Rail, Waveform
+from hil.panel import Panel
+from hil.physics.circuit import Circuit
+from hil.physics.response import Response
+from hil.physics.signal import Signal
+from hil.waveform import Waveform
 
 from .faults import Fault, Playback
 
@@ -23,7 +26,8 @@ CLOCK_TOLERANCE = 0.001
 RESISTANCE_TOLERANCE = 0.10
 AMPLIFIER_TAU = 0.3e-6
 """The shunt amplifier's bandwidth, about 500 kHz."""
-_UNLOADED = Circuit(1e-15, 1e3, 1e3)
+_UNLOADED = 1e-15
+"""The capacitance left without the glass."""
 
 
 @dataclass
@@ -36,9 +40,18 @@ class World:
     routes: dict[int, str] = field(default_factory=dict)
     """What each scope channel is on."""
     panel: str | None = None
+    connected: bool = True
+    """Whether the glass is on the board's outputs."""
+    resistor_row: str | None = None
     playing: "Output | None" = None
     """The drive that repeats, if any."""
     on_show: Callable[["Output"], None] = lambda output: None
+
+    _last: "tuple[object, Output] | None" = None
+
+    @property
+    def described(self) -> Panel | None:
+        return next((c.panel for c in self.plan.cases if c.panel.name == self.panel), None)
 
     def random(self, *names: object) -> np.random.Generator:
         """A generator for one named thing, whatever else has been drawn before."""
@@ -55,7 +68,10 @@ class World:
         return all(self.outputs.get(rail.channel, 0) > 0.9 * rail.volts for rail in wanted)
 
     def show(self, drive: Drive) -> None:
-        output = Output(self, drive)
+        key = drive, self.panel, self.connected, self.resistor_row
+        if not self._last or self._last[0] != key:  # a frame is often drawn again and again
+            self._last = key, Output(self, drive)
+        output = self._last[1]
         self.playing = output if output.waveform.periodic else None
         self.on_show(output)
 
@@ -63,36 +79,49 @@ class World:
         """What is at the tip of a scope channel's probe."""
         point = self.routes.get(channel, "")
         reference = self.plan.file.supply and self.plan.file.supply.reference
-        if point == "reference" and reference:
-            return Signal.constant(self.outputs.get(reference.channel, 0.0))
-        if not self.powered(drive=True) or not point.startswith(("row", "col", "shunt:")):
-            return Signal.constant(0.0)
-        signal = output.signal(point) if output else Signal.constant(0.0)
-        offset = self.fault.offset(point) if self.fault else 0.0
-        return replace(signal, final=signal.final + offset)
+        powered, panel = self.powered(drive=True), self.described
+        rest = panel.stage.offset if panel and powered else 0.0
+        if not point.startswith(("row", "col", "shunt:")):
+            volts = self.outputs.get(reference.channel, 0.0) if reference else 0.0
+            return Signal.constant(
+                volts * point.endswith("reference") + rest * point.startswith("rest")
+            )
+        signal = output.signal(point) if output and powered else Signal.constant(0.0)
+        offset = self.fault.offset(point) if self.fault and powered else 0.0
+        return signal.raised(offset + (0.0 if point.startswith("shunt:") else rest))
 
 
 class Output:
     """One drive as this board, with its own errors, puts it on the connected panel."""
 
     def __init__(self, world: World, drive: Drive) -> None:
-        self._world, self._panel = world, world.panel
-        playback = Playback(drive, drive.generate(), self._circuit())
+        self._world, self._wiring = world, world.plan.wiring.get(world.panel or "")
+        self._signals: dict[str, Signal] = {}
+        playback = Playback(drive, drive.generate(), self._circuit(drive))
         self._playback = world.fault.apply(playback) if world.fault else playback
         ideal = self._playback.waveform
-        rails = [Rail(r.name, r.volts * world.off_by(RAIL_TOLERANCE, r.name)) for r in ideal.rails]
+        rails = [
+            replace(r, volts=r.volts * world.off_by(RAIL_TOLERANCE, r.name)) for r in ideal.rails
+        ]
         durations = ideal.durations * world.off_by(CLOCK_TOLERANCE, "clock")
         self.waveform: Waveform = replace(ideal, rails=tuple(rails), durations=durations)
 
-    def _circuit(self) -> Circuit:
-        world = self._world
-        panel = next((c.panel for c in world.plan.cases if c.panel.name == self._panel), None)
-        if panel is None:
-            return _UNLOADED
-        return Circuit(
-            panel.capacitance * world.off_by(panel.capacitance_tolerance, "C0", panel.name),
-            panel.row_resistance * world.off_by(RESISTANCE_TOLERANCE, "row switches"),
-            panel.col_resistance * world.off_by(RESISTANCE_TOLERANCE, "column switches"),
+    def _circuit(self, drive: Drive) -> Circuit:
+        world, panel = self._world, self._world.described
+        if panel is None or (panel.rows, panel.cols) != drive.image.shape:
+            return Circuit(_UNLOADED, 1e3, 1e3)
+        resistor, series = self._wiring and self._wiring.timing_resistor, {}
+        if resistor and world.resistor_row:
+            series[world.resistor_row] = resistor.resistance * world.off_by(resistor.tolerance, "R")
+        farads = panel.capacitance * world.off_by(panel.capacitance_tolerance, "C0", panel.name)
+        return replace(
+            panel.circuit(drive),
+            capacitance=farads if world.connected else _UNLOADED,
+            row_resistance=panel.row_resistance
+            * world.off_by(RESISTANCE_TOLERANCE, "row switches"),
+            col_resistance=panel.col_resistance
+            * world.off_by(RESISTANCE_TOLERANCE, "column switches"),
+            series=series,
         )
 
     @cached_property
@@ -100,16 +129,23 @@ class Output:
         return Response(self.waveform, self._playback.circuit)
 
     def signal(self, point: str) -> Signal:
+        if point not in self._signals:
+            self._signals[point] = self._signal(point)
+        return self._signals[point]
+
+    def _signal(self, point: str) -> Signal:
         if not point.startswith("shunt:"):
             try:
                 return self.response.voltage(point)
             except InputError:
                 return Signal.constant(0.0)  # an output that this image does not use
         name, names = point.removeprefix("shunt:"), [rail.name for rail in self.waveform.rails]
-        shunt = self._world.plan.shunts.get(self._panel or "")
+        shunt = self._wiring and self._wiring.shunt
         if name not in names or not shunt:
             return Signal.constant(0.0)
         current = self.response.current(names.index(name))
-        current = replace(current, final=current.final + self._playback.leak(self.waveform, name))
+        if self._playback.leakage:
+            steps = np.searchsorted(self.waveform.times, current.times[:-1], "right") - 1
+            current = current.raised(self._playback.leak(self.waveform, name)[steps])
         gain = self._world.off_by(shunt.tolerance, point)
         return shunt.output(current).scaled(gain).low_passed(AMPLIFIER_TAU)

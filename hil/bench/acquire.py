@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import BenchError
-from ..physics.rc import Signal
+from ..physics.response import Response
 from ..waveform import Waveform
 from .devices import Devices
 from .roles import Acquisition, Trigger
@@ -25,12 +25,12 @@ class Edge:
     time: float
 
 
-def voltage_range(signal: Signal, least: float) -> tuple[float, float]:
-    """What a signal and 0 V span, at least `least`, with room for the parts' tolerances."""
-    values = signal.outline()[2]
+def electrode_range(response: Response, electrode: str, peak: float) -> tuple[float, float]:
+    """From ground: what an electrode and the rest rail span, with room for tolerances."""
+    values, rest = response.voltage(electrode).outline()[2], response.circuit.stage.offset
     low, high = min(values.min(), 0.0), max(values.max(), 0.0)
-    room = max(0.04 * (high - low), (least - (high - low)) / 2)
-    return float(low - room), float(high + room)
+    room = max(0.04 * (high - low), (peak / 4 - (high - low)) / 2)
+    return float(rest + low - room), float(rest + high + room)
 
 
 def widened(span: tuple[float, float], factor: float = 2.0) -> tuple[float, float]:
@@ -39,7 +39,7 @@ def widened(span: tuple[float, float], factor: float = 2.0) -> tuple[float, floa
     return span[0] - 0.4 * room, span[1] + 0.6 * room
 
 
-def first_edges(waveform: Waveform, probes: Mapping[int, str]) -> list[Edge]:
+def first_edges(waveform: Waveform, probes: Mapping[int, str], rest: float) -> list[Edge]:
     """The first large edge of each probe that has one, the earliest first."""
     edges = []
     for channel, electrode in probes.items():
@@ -48,9 +48,9 @@ def first_edges(waveform: Waveform, probes: Mapping[int, str]) -> list[Edge]:
         if jumps.any():
             share = 0.99 if waveform.periodic else 0.0
             k = int(np.argmax(np.abs(jumps) > share * np.abs(jumps).max()))
-            trigger = Trigger(channel, float(volts[k] - jumps[k] / 2), bool(jumps[k] > 0))
+            trigger = Trigger(channel, float(rest + volts[k] - jumps[k] / 2), bool(jumps[k] > 0))
             edges.append(Edge(trigger, float(waveform.times[k])))
-    idle = Edge(Trigger(next(iter(probes)), 0.0, rising=True), 0.0)
+    idle = Edge(Trigger(next(iter(probes)), rest, rising=True), 0.0)
     return sorted(edges, key=lambda edge: edge.time) or [idle]
 
 

@@ -5,12 +5,14 @@ from ..measurement import uniform
 from ..measures.energy import Energy
 from ..measures.observation import Observation
 from ..panel import Case
-from ..physics.rc import Response
+from ..physics.response import Response
 from ..trace import Trace
-from .acquire import RANGINGS, acquire, first_edges, voltage_range, widened
+from .acquire import RANGINGS, acquire, electrode_range, first_edges, widened
 from .calibration import calibrate
+from .capacitance import find_capacitance
 from .description import BenchPlan
 from .devices import Devices
+from .replay import Replay
 from .roles import Acquisition
 from .shunts import ShuntSession
 
@@ -22,7 +24,7 @@ class Bench:
     """Connected devices, for the length of one test."""
 
     def __init__(self, plan: BenchPlan, devices: Devices) -> None:
-        self.devices, self._shunts = devices, plan.shunts
+        self.devices, self._wiring = devices, plan.wiring
         self.board = devices.board
         self.observations: list[Observation] = []
         """What the test has captured."""
@@ -48,16 +50,16 @@ class Bench:
         if devices.switch:
             devices.switch.select_panel(case.panel.name)
         self.board.load(case.drive)
-        response = Response(golden, case.panel.circuit)
-        ranges = {n: voltage_range(response.voltage(e), case.peak / 4) for n, e in probes.items()}
+        response = Response(golden, case.circuit)
+        ranges = {n: electrode_range(response, e, case.peak) for n, e in probes.items()}
         ranges = {n: widened(span, 1 + 0.05 * repeat) for n, span in ranges.items()}
         # Two cycles hold a whole one wherever the trigger falls, and show that the drive repeats.
         start, duration = (0, 2.3) if golden.periodic else (-0.04, 1.2)
         start, duration = start * golden.cycle_time, duration * golden.cycle_time
         interval = min(case.limits.settling / 8, duration / _LEAST_POINTS)
-        edges = first_edges(golden, probes)
+        edges = first_edges(golden, probes, case.circuit.stage.offset)
         for _ in range(RANGINGS):
-            corrections = calibrate(devices, ranges)
+            corrections = calibrate(devices, ranges, case.circuit.stage.offset)
             if devices.switch:
                 devices.switch.route(probes)
             wanted = Acquisition(ranges, start, duration, interval, edges[0].trigger)
@@ -81,7 +83,9 @@ class Bench:
 
     def energy(self, case: Case) -> list[Energy]:
         """What each rail delivers in the reset and in the scan, as its shunt shows."""
-        shunt = self._shunts.get(case.panel.name)
-        if not (shunt and self.devices.switch):
+        wiring = self._wiring[case.panel.name]
+        if not (wiring.shunt and self.devices.switch):
             raise UnsupportedError("the bench has no shunts, or no switch to reach them with")
-        return ShuntSession(self.devices, case, shunt, self.capture(case)).measure()
+        replay = Replay(self.devices, case, self.capture(case))
+        capacitance = find_capacitance(replay, wiring.timing_resistor)
+        return ShuntSession(replay, wiring.shunt, capacitance).measure()

@@ -28,21 +28,27 @@ class Correction:
         return Channel(name, samples.start, samples.interval, volts, self.accuracy, samples.clipped)
 
 
-def calibrate(devices: Devices, ranges: Ranges) -> dict[int, Correction]:
-    """Zero every channel on the blanked board, then find its gain if there is a reference."""
+def calibrate(devices: Devices, ranges: Ranges, rest: float = 0.0) -> dict[int, Correction]:
+    """Zero every channel on the blanked board, then find its gain if there is a reference.
+
+    The electrodes rest `rest` volts above ground, and the reference then stands on that rail.
+    """
     devices.board.blank()
-    with _outputs_at_rest(devices, list(ranges)):
+    with _outputs_at_rest(devices, list(ranges), rest):
         corrections = zero(devices, ranges)
     reference = devices.file.supply and devices.file.supply.reference
     if not (reference and devices.supply and devices.switch):
         return corrections
-    wanted = {n: round(min(0.9 * high, reference.max_volts), 3) for n, (_, high) in ranges.items()}
+    wanted = {
+        n: round(min(0.9 * (high - rest), reference.max_volts), 3)
+        for n, (_, high) in ranges.items()
+    }
     try:
         for volts in sorted({volts for volts in wanted.values() if volts > 0}):
             channels = [n for n in wanted if wanted[n] == volts]
             devices.supply.output(reference.channel, False)
             devices.supply.set(reference.channel, volts, 0.01)
-            devices.switch.route(dict.fromkeys(channels, "reference"))
+            devices.switch.route(dict.fromkeys(channels, "rest+reference" if rest else "reference"))
             devices.supply.output(reference.channel, True)
             actual, bound = devices.supply.measure(reference.channel)
             for n, samples in _steady(devices, ranges, channels).items():
@@ -52,17 +58,17 @@ def calibrate(devices: Devices, ranges: Ranges) -> dict[int, Correction]:
     return corrections
 
 
-def can_zero_independently(devices: Devices) -> bool:
+def can_zero_independently(devices: Devices, rest: float) -> bool:
     """If not, an offset that an output keeps while blanked is zeroed away with the scope's own."""
-    return bool(devices.switch) or any(rail.drive for rail in devices.rails)
+    return bool(devices.switch) or (not rest and any(rail.drive for rail in devices.rails))
 
 
 @contextmanager
-def _outputs_at_rest(devices: Devices, channels: list[int]) -> Iterator[None]:
+def _outputs_at_rest(devices: Devices, channels: list[int], rest: float) -> Iterator[None]:
     """Keep the outputs' own offsets out of the zero: probe the rest rail, or cut their power."""
-    cut = [] if devices.switch else [rail for rail in devices.rails if rail.drive]
+    cut = [] if devices.switch or rest else [rail for rail in devices.rails if rail.drive]
     if devices.switch:
-        devices.switch.route(dict.fromkeys(channels, "rest"))
+        devices.switch.route(dict.fromkeys(channels, "rest" if rest else "ground"))
     if devices.supply:
         for rail in reversed(cut):
             devices.supply.output(rail.channel, False)

@@ -66,10 +66,10 @@ def choose(request: Request) -> tuple[Request, BenchInfo]:
 def _identify(plan: BenchPlan, request: Request) -> BenchInfo:
     with open_bench(plan, request) as devices:
         identities, notes = devices.identities, []
-        if not can_zero_independently(devices):
+        if not can_zero_independently(devices, plan.cases[0].panel.stage.offset):
             notes.append(
                 "The scope is zeroed on live outputs: an offset that an output keeps while it is "
-                "blanked is not seen. Mark the output stage's supply rail with drive = true."
+                "blanked is not seen. That takes a switch, or a drive rail to cut."
             )
     simulated = plan.file.twin or any(identity.simulated for identity in identities.values())
     return BenchInfo(

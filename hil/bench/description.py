@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from ..errors import InputError
 from ..files import Strict, named_or_path, packaged, read_toml
 from ..panel import Case, Name, Share, check_probes, load_cases
-from ..physics.rc import Signal
-from ..units import Amps, Ohms, Seconds, Volts
+from ..physics.signal import Signal
+from ..units import Amps, Farads, Ohms, Seconds, Volts
 from .roles import find_driver
 
 Timeout = Annotated[Seconds, Field(gt=0, le=600)]
@@ -39,6 +39,12 @@ class ScopeTable(InstrumentTable):
     # Vendors state neither of these, so the defaults are cautious. Both are in converter steps.
     linearity: float = Field(0.25, ge=0)
     drift: float = Field(0.05, ge=0)
+
+
+class SwitchTable(InstrumentTable):
+    resource: str = ""
+    relay: bool = True
+    """Whether it can disconnect the glass. If not, the operator is asked to."""
 
 
 class SupplyRail(Strict):
@@ -78,6 +84,9 @@ class Shunt(Strict):
     filter: Annotated[Seconds, Field(ge=0)] = 0.0
     """The time constant of each of two low-pass poles that stretch the pulses, if there are any."""
 
+    tare: bool = True
+    """Measure again without the glass, and take off what the board itself draws."""
+
     @property
     def volts_per_amp(self) -> float:
         return self.resistance * self.gain
@@ -87,10 +96,21 @@ class Shunt(Strict):
         return volts.low_passed(self.filter).low_passed(self.filter) if self.filter else volts
 
 
+class TimingResistor(Strict):
+    """A resistor that can be put into a row's line, to find C0 from the time constant."""
+
+    resistance: Annotated[Ohms, Field(gt=0)]
+    """With the probe's own in parallel."""
+    tolerance: Share = 0.01
+    stray: Annotated[Farads, Field(ge=0)] = 0.0
+    """The probe's and the wiring's capacitance on that row."""
+
+
 class PanelTable(Strict):
     description: str
     """A shipped panel's name, or a file."""
     shunt: Shunt | None = None
+    timing_resistor: TimingResistor | None = None
 
 
 class BenchFile(Strict):
@@ -101,7 +121,7 @@ class BenchFile(Strict):
     board: BoardTable
     scope: ScopeTable
     supply: SupplyTable | None = None
-    switch: InstrumentTable | None = None
+    switch: SwitchTable | None = None
     panels: list[PanelTable] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -127,7 +147,7 @@ class BenchPlan:
 
     file: BenchFile
     cases: list[Case]
-    shunts: dict[str, Shunt]
+    wiring: dict[str, PanelTable]
     """By the name of the panel."""
 
 
@@ -140,7 +160,7 @@ def load_bench(name: str) -> BenchPlan:
     path = bench_path(name)
     file = read_toml(path, BenchFile)
     cases: list[Case] = []
-    shunts = {}
+    wiring = {}
     try:
         for role, table in file.devices.items():
             find_driver(role, table.driver)
@@ -151,9 +171,8 @@ def load_bench(name: str) -> BenchPlan:
                 raise InputError(f"two panels are named '{panel.name}'")
             if file.scope.probes:
                 check_probes(list(file.scope.probes.values()), (panel.rows, panel.cols))
-            if entry.shunt:
-                shunts[panel.name] = entry.shunt
+            wiring[panel.name] = entry
             cases += own
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return BenchPlan(file, cases, shunts)
+    return BenchPlan(file, cases, wiring)

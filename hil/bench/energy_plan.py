@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..waveform import Waveform
 
-MOST_WINDOWS = 24
+MOST_WINDOWS = 32
 """Captures for each group of rails. A shallow scope covers as many lines as fit in them."""
 
 
@@ -29,9 +29,7 @@ class Part:
 def parts(waveform: Waveform, pulses: int) -> list[Part]:
     """The reset, if there is one, and the scan."""
     n, k = waveform.shape
-    moves = np.unique(np.r_[waveform.rows.step, waveform.cols.step])
-    if not waveform.periodic:
-        moves = np.append(moves, waveform.steps)
+    moves = waveform.moves
     first = int(np.argmax(waveform.line >= 0))
     split = float(waveform.times[first])
     scan = Part("alpha", moves[moves >= first], n * n * k, split, waveform.cycle_time)

@@ -106,10 +106,18 @@ class Supply(Device, Protocol):
 
 class Switch(Device, Protocol):
     def route(self, points: Mapping[int, str]) -> None:
-        """Put scope channels on `row3`, `col0`, `shunt:+40V`, `rest` or `reference`."""
+        """Put scope channels on `row3`, `col0`, `shunt:+40V`, `ground`, `rest`,
+        `reference`, or `rest+reference`.
+        """
 
-    def select_panel(self, name: str | None) -> None:
-        """Connect this panel to the board, or none."""
+    def select_panel(self, name: str) -> None:
+        """Connect this panel to the board, with no resistor in any line."""
+
+    def connect_glass(self, connected: bool) -> None:
+        """Take the selected panel off the board's outputs, or put it back."""
+
+    def insert_resistor(self, row: str | None) -> None:
+        """Put the timing resistor into this row's line, or into none."""
 
 
 def find_driver(role: str, name: str) -> Any:

@@ -1,178 +1,64 @@
 """Taking the captures that an energy measurement needs, a few rails at a time."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools
+from ..measurement import Reading
 from ..measures.charge import Area, Gates, pulsed_charge, standing_charge
 from ..measures.energy import Energy, RailCharge
-from ..measures.observation import Observation
-from ..metrics import rail_charges
-from ..panel import Case
-from ..physics.rc import Response
+from ..metrics import rail_charges, rail_loads
 from ..trace import Channel
 from . import energy_plan
-from .acquire import RANGINGS, acquire, first_edges, voltage_range, widened
-from .calibration import Correction, Ranges, calibrate, zero
+from .calibration import Correction, calibrate, zero
 from .description import Shunt
-from .devices import Devices
 from .energy_plan import Part
-from .roles import Acquisition
+from .replay import Replay
 
+_RUNGS = 1 / 8, 1, 2, 4, 8
+"""The ranges to choose from, in units of a rail's largest expected pulse."""
 _ZOOM = 500
 """How much finer the range is on which the current between the pulses is read."""
 _FINEST = 0.008
 """Half of the finest range that scopes offer at their input, in volts."""
 _SAMPLES_PER_DECAY = 4
+_ROOM = 0.75
+"""The share of a record that gates may span. The rest is baseline, and slack for late pulses."""
 
 
 class ShuntSession:
-    """Channel 1 triggers on an electrode, and the others take the shunts in turn."""
+    """What all rails of one case have in common."""
 
-    def __init__(self, devices: Devices, case: Case, shunt: Shunt, seen: Observation) -> None:
-        self.devices, self.case, self.shunt, self.seen = devices, case, shunt, seen
-        self.golden = golden = case.golden
-        self.response = Response(golden, case.panel.circuit)
-        self.expected = rail_charges(golden) * case.panel.capacitance
-        tau, settling = case.panel.circuit.time_constants(*golden.shape), case.limits.settling
-        self.narrowest = max(float(tau.min()), shunt.filter)
-        self.before = settling / 2
-        self.after = np.full(len(self.expected), settling + 6 * tau.max() + 10 * shunt.filter)
-        probes = dict(enumerate(seen.trace.channels))
-        self.electrode = probes[first_edges(golden, probes)[0].trigger.channel]
-        self.edge = first_edges(golden, {1: self.electrode})[0]
-        self.trigger_range = voltage_range(self.response.voltage(self.electrode), case.peak / 4)
-        self.rate = seen.alignment.rate
+    def __init__(self, replay: Replay, shunt: Shunt, capacitance: Reading) -> None:
+        self.replay, self.shunt, self.capacitance = replay, shunt, capacitance
+        self.golden, self.scope = replay.case.golden, replay.devices.scope
+        circuit, stage = replay.case.circuit, replay.case.circuit.stage
+        self.expected = rail_charges(self.golden, circuit.weights) * np.asarray(capacitance.value)
+        self.loaded = rail_loads(self.golden) > 0
+        tau = circuit.time_constants(*self.golden.shape)
+        # A source at its limit stretches each pulse until the charge is put back.
+        pulse = stage.source_tau if stage.current_limit else float(tau.min())
+        flat = np.abs(self.expected).max(axis=1) / (stage.current_limit or np.inf)
+        self.narrowest = max(pulse, shunt.filter)
+        self.before = replay.case.limits.settling / 2
+        self.after = flat + self.before + 7 * max(tau.max(), pulse) + 10 * shunt.filter
         self.interval = self.narrowest / _SAMPLES_PER_DECAY
-        self.reach = devices.scope.reach(self.interval, devices.scope.channels)
+        self.reach = self.scope.reach(self.interval, self.scope.channels)
 
     def measure(self) -> list[Energy]:
-        *reset, scan = energy_plan.parts(
-            self.golden, getattr(self.case.drive.settings, "pulses", 1)
-        )
+        pulses = getattr(self.replay.case.drive.settings, "pulses", 1)
+        *reset, scan = energy_plan.parts(self.golden, pulses)
         if not self.golden.periodic:
-            gates = self._gates(scan)
-            scan = energy_plan.lines_that_fit(
-                self.golden, scan, gates.opens, gates.closes, self._room
-            )
-        return [self._energy(part) for part in (*reset, scan) if len(part.edges)]
+            gates, room = self.gates(scan), _ROOM * self.reach
+            scan = energy_plan.lines_that_fit(self.golden, scan, gates.opens, gates.closes, room)
+        return [self._energy(part) for part in (*reset, scan)]
 
-    @property
-    def _room(self) -> float:
-        """How much of a record the gates may take. The rest gives the baseline."""
-        return 0.9 * self.reach
-
-    def _energy(self, part: Part) -> Energy:
-        golden, panel = self.golden, self.case.panel
-        used = np.abs(self.expected[part.edges]).sum(axis=0) > 0
-        rails = [k for k, rail in enumerate(golden.rails) if rail.volts and used[k]]
-        groups = np.array_split(rails, max(-(-len(rails) // (self.devices.scope.channels - 1)), 1))
-        charges = [c for group in groups if len(group) for c in self._charges(part, group.tolist())]
-        return Energy(
-            part.name,
-            part.where,
-            tuple(charges),
-            part.cells,
-            self.rate * golden.cycle_time if golden.periodic else None,
-            panel.capacitance,
-            panel.capacitance_tolerance,
-            self.shunt.tolerance,
-            self.seen.doubt,
-        )
-
-    def _charges(self, part: Part, group: list[int]) -> list[RailCharge]:
-        rails = dict(enumerate(group, 2))
-        peaks = {n: self._peak(rail, part) for n, rail in rails.items()}
-        ranges: Ranges = {n: (-peak, peak) for n, peak in peaks.items()}
-        for _ in range(RANGINGS):
-            corrections = calibrate(self.devices, ranges)
-            pulsed = self._pulsed(part, rails, ranges, corrections)
-            if not any(area.clipped for area in pulsed.values()):
-                break
-            ranges = {n: widened(span) if pulsed[n].clipped else span for n, span in ranges.items()}
-        # Offset × time would swamp the pulses, so they are measured from the baseline between
-        # them. A leak hides in that baseline: it is read on a range on which the pulses clip.
-        finest = _FINEST * self.devices.file.scope.probe_ratio
-        spans = {n: max(high / _ZOOM, finest) for n, (_, high) in ranges.items()}
-        standing = self._standing(part, rails, {n: (-span, span) for n, span in spans.items()})
-        if any(area.clipped for area in standing.values()):
-            coarse = self._standing(part, rails, ranges)
-            standing = {n: coarse[n] if area.clipped else area for n, area in standing.items()}
-        return [
-            RailCharge(
-                self.golden.rails[rail],
-                float(self.expected[part.edges, rail].sum()),
-                (pulsed[n] + standing[n]).over(self.shunt.volts_per_amp),
-            )
-            for n, rail in rails.items()
-        ]
-
-    def _peak(self, rail: int, part: Part) -> float:
-        """From the start of the part on, since a record may run past its end."""
-        signal = self.shunt.output(self.response.current(rail))
-        step, elapsed, volts = signal.outline()
-        return max(
-            1.08 * float(np.abs(volts[signal.times[step] + elapsed >= part.start]).max()), 0.025
-        )
-
-    def _pulsed(
-        self,
-        part: Part,
-        rails: dict[int, int],
-        ranges: Ranges,
-        corrections: Mapping[int, Correction],
-    ) -> dict[int, Area]:
-        gates, total = self._gates(part), dict.fromkeys(rails, Area(0.0))
-        windows = [(gates.start, gates.stop)]
-        if not self.golden.periodic and gates.stop - gates.start > self._room:
-            windows = energy_plan.windows(gates.opens, gates.closes, self._room)
-        for start, stop in windows:
-            # A window that its gates fill still needs quiet time for the baseline.
-            length = max(stop - start, self.reach * (len(windows) > 1))
-            records = self._record(rails, ranges, corrections, start, length, self.interval)
-            own = self._as_triggered(gates, part, records, rails)
-            own = own if self.golden.periodic else replace(own, start=start, stop=stop)
-            total = {n: total[n] + pulsed_charge(records[n], own, self.narrowest) for n in rails}
-        return total
-
-    def _standing(self, part: Part, rails: dict[int, int], ranges: Ranges) -> dict[int, Area]:
-        gates, corrections = self._gates(part), zero(self.devices, ranges)
-        length = gates.stop - gates.start
-        interval = min(length / 20_000, self.case.limits.settling)
-        records = self._record(rails, ranges, corrections, gates.start, length, interval)
-        gates = self._as_triggered(gates, part, records, rails)
-        return {n: standing_charge(records[n], gates, ranges[n][1]) for n in rails}
-
-    def _record(
-        self,
-        rails: dict[int, int],
-        ranges: Ranges,
-        corrections: Mapping[int, Correction],
-        start: float,
-        length: float,
-        interval: float,
-    ) -> dict[int, Channel]:
-        """`start` counts from the trigger."""
-        assert self.devices.switch
-        names = {n: f"shunt:{self.golden.rails[rail].name}" for n, rail in rails.items()}
-        self.devices.switch.route({1: self.electrode} | names)
-        start += 0.0 if self.golden.periodic else self.edge.time
-        wanted = Acquisition(
-            {1: self.trigger_range, **ranges}, start, length, interval, self.edge.trigger
-        )
-        acquire(self.devices, self.golden, wanted, [self.edge])
-        return {n: corrections[n].apply(names[n], self.devices.scope.read(n)) for n in rails}
-
-    def _times(self, nominal: Floats | float) -> Floats:
-        return np.asarray(self.rate * (nominal - (0.0 if self.golden.periodic else self.edge.time)))
-
-    def _gates(self, part: Part) -> Gates:
-        """The part's gates in the time of the scope. All edges are masked, its own or not."""
-        times, after = self._times(self.golden.times[part.edges]), self.after[part.edges]
-        opens, closes = times - self.before, times + after
-        stop = float(self._times(part.stop)) - self.before
+    def gates(self, part: Part) -> Gates:
+        """In the time of the scope."""
+        times = self.replay.times(self.golden.times[part.edges])
+        opens, closes = times - self.before, times + self.after[part.edges]
+        stop = float(self.replay.times(part.stop)) - self.before
         return Gates(
             opens,
             closes,
@@ -180,23 +66,167 @@ class ShuntSession:
             stop if self.golden.periodic else max(stop, closes.max()),
         )
 
-    def _as_triggered(
-        self, gates: Gates, part: Part, records: dict[int, Channel], rails: dict[int, int]
-    ) -> Gates:
+    def _energy(self, part: Part) -> Energy:
+        golden, used = self.golden, np.flatnonzero(self.loaded[part.edges].any(axis=0)).tolist()
+        rails = [k for k in used if golden.rails[k].volts and not golden.rails[k].link]
+        count = -(-len(rails) // (self.scope.channels - 1))
+        groups = [_Group(self, part, rails[k::count]) for k in range(count)]
+        charges = sorted(
+            (c for group in groups for c in group.charges()), key=lambda c: c.rail.volts
+        )
+        return Energy(
+            part.name,
+            part.where,
+            tuple(charges),
+            part.cells,
+            self.replay.rate * golden.cycle_time if golden.periodic else None,
+            self.capacitance,
+            self.shunt.tolerance,
+            self.replay.doubt,
+        )
+
+
+class _Group:
+    """The rails that are on the scope together, on its channels from 2 on."""
+
+    def __init__(self, session: ShuntSession, part: Part, rails: list[int]) -> None:
+        self.session, self.part, self.replay = session, part, session.replay
+        self.rails, self.gates = dict(enumerate(rails, 2)), session.gates(part)
+        self.points = {n: f"shunt:{session.golden.rails[k].name}" for n, k in self.rails.items()}
+        self.outlines = {}
+        for n, rail in self.rails.items():
+            signal = session.shunt.output(self.replay.response.current(rail))
+            step, elapsed, volts = signal.outline()
+            self.outlines[n] = self.replay.times(signal.times[step] + elapsed), 1.08 * np.abs(volts)
+        self.peaks = {n: max(self._peak(n, self.gates.start, np.inf), 0.025) for n in self.rails}
+        self._corrections: dict[int, dict[int, Correction]] = {}
+
+    def _peak(self, n: int, start: float, stop: float) -> float:
+        times, volts = self.outlines[n]
+        return float(volts[(times >= start) & (times <= stop)].max(initial=0))
+
+    def charges(self) -> list[RailCharge]:
+        session, drawn = self.session, self._drawn(glass=True)
+        if session.shunt.tare:
+            self.replay.switch.connect_glass(False)
+            try:
+                drawn = {
+                    n: drawn[n] + area.over(-1) for n, area in self._drawn(glass=False).items()
+                }
+            finally:
+                self.replay.switch.connect_glass(True)
+        return [
+            RailCharge(
+                session.golden.rails[rail],
+                float(session.expected[self.part.edges, rail].sum()),
+                drawn[n].over(session.shunt.volts_per_amp),
+            )
+            for n, rail in self.rails.items()
+        ]
+
+    def _drawn(self, *, glass: bool) -> dict[int, Area]:
+        """Offset × time would swamp the pulses, so they are measured from the baseline between
+        them. A leak hides in that baseline: it is read on a range on which the pulses clip.
+        """
+        total = self._standing()
+        for first, length, start, stop in self._windows():
+            end = first + length if length == self.session.reach else np.inf
+            small = {
+                n: not glass or self._peak(n, first, end) < self.peaks[n] * _RUNGS[0]
+                for n in self.rails
+            }
+            records = self._unclipped({n: int(not small[n]) for n in self.rails}, first, length)
+            for n, gates in self._own_gates(records).items():
+                area = pulsed_charge(
+                    records[n], replace(gates, start=start, stop=stop), self.session.narrowest
+                )
+                total[n] += area
+        return total
+
+    def _windows(self) -> list[tuple[float, float, float, float]]:
+        """The start and length of each record, and the stretch of it that counts."""
+        gates, reach = self.gates, self.session.reach
+        if self.session.golden.periodic or gates.stop - gates.start <= reach:
+            return [(gates.start, gates.stop - gates.start, gates.start, gates.stop)]
+        opens, closes = np.array(energy_plan.windows(gates.opens, gates.closes, _ROOM * reach)).T
+        firsts = (opens + closes - reach) / 2
+        bounds = np.r_[gates.start, (closes[:-1] + opens[1:]) / 2, gates.stop]
+        starts, stops = np.maximum(bounds[:-1], firsts), np.minimum(bounds[1:], firsts + reach)
+        return [
+            (first, reach, start, stop)
+            for first, start, stop in zip(firsts, starts, stops, strict=True)
+        ]
+
+    def _ranges(self, rungs: dict[int, int]) -> dict[int, tuple[float, float]]:
+        finest = _FINEST * self.replay.devices.file.scope.probe_ratio
+        spans = {n: max(self.peaks[n] * _RUNGS[rung], finest) for n, rung in rungs.items()}
+        return {n: (-span, span) for n, span in spans.items()}
+
+    def _unclipped(self, rungs: dict[int, int], start: float, length: float) -> dict[int, Channel]:
+        """Record, and go up a range for as long as a channel clips and there is one."""
+        while True:
+            for rung in set(rungs.values()) - set(self._corrections):
+                ranges = self._ranges(dict.fromkeys(rungs, rung))
+                self._corrections[rung] = calibrate(self.replay.devices, ranges)
+            corrections = {n: self._corrections[rung][n] for n, rung in rungs.items()}
+            records = self.replay.record(
+                self.points, self._ranges(rungs), corrections, start, length, self.session.interval
+            )
+            higher = {
+                n: min(rung + records[n].clipped, len(_RUNGS) - 1) for n, rung in rungs.items()
+            }
+            if higher == rungs:
+                return records
+            rungs = higher
+
+    def _standing(self) -> dict[int, Area]:
+        """On a fine range, or for a leak that is too large for it, on that of the pulses."""
+        devices, found = self.replay.devices, dict[int, Area]()
+        finest, length = (
+            _FINEST * devices.file.scope.probe_ratio,
+            self.gates.stop - self.gates.start,
+        )
+        interval = min(length / 20_000, self.replay.case.limits.settling)
+        for zoom in (_ZOOM, 1):
+            spans = {n: max(peak / zoom, finest) for n, peak in self.peaks.items()}
+            ranges = {n: (-span, span) for n, span in spans.items()}
+            self.replay.switch.route(self.points)
+            records = self.replay.record(
+                self.points, ranges, zero(devices, ranges), self.gates.start, length, interval
+            )
+            gates = self._as_triggered(records)
+            found = {
+                n: found[n]
+                if n in found and not found[n].clipped
+                else standing_charge(records[n], gates, spans[n])
+                for n in spans
+            }
+            if not any(area.clipped for area in found.values()):
+                break
+        return found
+
+    def _own_gates(self, records: dict[int, Channel]) -> dict[int, Gates]:
+        """A rail with nothing on it delivers nothing, so a gate there would add only noise."""
+        gates, owned = self._as_triggered(records), {}
+        for n, rail in self.rails.items():
+            loaded: Bools = np.resize(self.session.loaded[self.part.edges, rail], len(gates.opens))
+            owned[n] = replace(gates, opens=gates.opens[loaded], closes=gates.closes[loaded])
+        return owned
+
+    def _as_triggered(self, records: dict[int, Channel]) -> Gates:
         """In a drive that repeats, any of several edges may have triggered. Take the one that
         explains the pulses best.
         """
-        if not self.golden.periodic:
+        gates, session = self.gates, self.session
+        if not session.golden.periodic:
             return gates
-        cycle, times = gates.stop - gates.start, gates.opens + self.before
-        after, score = self.after[part.edges], np.zeros(len(times))
-        for n, rail in rails.items():
-            charge = self.expected[part.edges, rail]
+        cycle, times = gates.stop - gates.start, gates.opens + session.before
+        after, score = session.after[self.part.edges], np.zeros(len(times))
+        for n, rail in self.rails.items():
+            charge = session.expected[self.part.edges, rail]
             largest = np.argsort(-np.abs(charge))[:256]
             when = (times[largest] - times[:, None]) % cycle
-            areas = records[n].integral(when + after[largest]) - records[n].integral(
-                when - self.before
-            )
-            score += areas @ charge[largest]
+            ends = (records[n].integral(when + by) for by in (after[largest], -session.before))
+            score += np.subtract(*ends) @ charge[largest]
         times = np.r_[times - cycle, times, times + cycle] - times[np.argmax(score)]
-        return replace(gates, opens=times - self.before, closes=times + np.tile(after, 3))
+        return replace(gates, opens=times - session.before, closes=times + np.tile(after, 3))

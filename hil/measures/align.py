@@ -51,6 +51,8 @@ def align(trace: Trace, waveform: Waveform) -> Alignment:
             tries.append(fit.refine(*fit.search(reach)))
             if tries[-1].mismatch < GOOD_FIT / 2:
                 return tries[-1]
+        if min(each.mismatch for each in tries[: len(_CLOCK_SEARCHES)]) < GOOD_FIT:
+            break
     return min(tries[: len(_CLOCK_SEARCHES)], key=lambda alignment: alignment.mismatch)
 
 
@@ -117,7 +119,9 @@ class _Fit:
         while spacing > min(self.channels[0].interval, self.unit) / 16:
             rates = rate + spacing * (last - first) / (ends[1] - ends[0])
             starts = start + (rate - rates) * ends[0] + spacing * first
-            costs = self._costs(starts, rates)
+            costs = np.where(
+                abs(rates - 1) < 2 * _CLOCK_SEARCHES[-1], self._costs(starts, rates), np.inf
+            )
             k = int(np.argmin(costs))
             gained = costs[0] - costs[k] > 1e-12 * abs(costs[0])
             start, rate, cost = starts[k], rates[k], costs[k]

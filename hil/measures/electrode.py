@@ -29,7 +29,7 @@ class Timeline:
         nominal, step = unrolled(waveform, first - waveform.cycle_time, last)
         time = alignment.time(nominal)
         opening = max(int(np.searchsorted(time, begin, "right")) - 1, 0)
-        moves = np.isin(step, np.r_[-1, waveform.rows.step, waveform.cols.step])
+        moves = np.isin(step, np.r_[-1, waveform.moves])
         keep = np.append(opening, np.flatnonzero(moves & (time > begin) & (time < end)))
         self.nominal, self.step = nominal[keep], step[keep]
         self.time = np.maximum(time[keep], begin)
@@ -59,11 +59,19 @@ class Electrode:
         """The moments at which a step starts."""
         self.levels, self.nominal = self.volts[self.own], timeline.nominal[self.own]
         self.due = timeline.time[self.own]
-        self.jumps = np.diff(self.levels, prepend=self.levels[0])
-        # An edge can be timed if it stands clear of the noise and of both ends of the trace.
+        self.moment_jumps = np.diff(self.volts, prepend=self.volts[0])
+        self.jumps = self.moment_jumps[self.own]
+        own_mean, other_mean = timeline.mean_jumps[:: 1 if self.name.startswith("row") else -1]
+        self.pulls = np.array([own_mean - self.moment_jumps, other_mean - own_mean])
+        """Through the pixels, every edge pulls on every electrode. Whatever the resistances, the
+        pull is at most its own jump from its bank's mean plus the jump between the two means.
+        """
+        # An edge can be timed if it stands clear of the noise, of the spike that other edges
+        # couple in, and of both ends of the trace.
         accuracy, (begin, end) = channel.accuracy, channel.span
         blur = accuracy.offset + accuracy.level + accuracy.gain * np.abs(self.levels).max()
         self.timed = np.abs(self.jumps) > max(4 * accuracy.noise, 8 * blur, 1e-9)
+        self.timed &= 4 * np.abs(self.jumps) > np.abs(self.pulls[1, self.own])
         self.timed &= (self.due > begin + 4 * timeline.settling) & (
             self.due < end - 4 * timeline.settling
         )

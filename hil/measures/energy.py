@@ -33,8 +33,8 @@ class Energy:
     """N²·K for a whole scan and pulses·N·K for a reset (eq. 5.13 and section 6.4.2)."""
     period: float | None
     """The cycle time of a drive that repeats."""
-    capacitance: float
-    capacitance_tolerance: float
+    capacitance: Reading
+    """C0, as measured or as described."""
     shunt_tolerance: float
     capture_doubt: str = ""
 
@@ -42,6 +42,10 @@ class Energy:
     def expected(self) -> float:
         """In joules, by eq. 5.11 on the same edges of the golden vector."""
         return sum(each.rail.volts * each.expected for each in self.rails)
+
+    @property
+    def farads(self) -> float:
+        return float(np.asarray(self.capacitance.value))
 
     def reading(
         self, name: str, rails: tuple[RailCharge, ...], unit: str, scale: float, where: str
@@ -57,7 +61,7 @@ class Energy:
                 budget[source] = hypot(budget.get(source, 0.0), volts * sigma)
             value, expected = value + volts * area.value, expected + volts * each.expected
             doubt = doubt or area.doubt
-        budget["C0"] = abs(expected) * uniform(self.capacitance_tolerance)
+        budget["C0"] = abs(expected) * float(np.asarray(self.capacitance.sigma)) / self.farads
         cause = (
             "edges are missing or too small, or the panel is not connected"
             if abs(value) < abs(expected)
@@ -80,8 +84,13 @@ class Energy:
 
 def normalised(energy: Energy) -> Reading:
     """α or β."""
-    scale = 1 / (energy.cells * energy.capacitance)
+    scale = 1 / (energy.cells * energy.farads)
     return energy.reading(energy.name, energy.rails, "V²", scale, energy.where)
+
+
+def measured_capacitance(energy: Energy) -> list[Reading]:
+    """C0 beside the described one, if it was measured."""
+    return [] if energy.capacitance.expected is None else [energy.capacitance]
 
 
 def mean_power(energy: Energy) -> list[Reading]:

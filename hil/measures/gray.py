@@ -32,8 +32,12 @@ class Column:
 
     name: str
     quantity: str
+    rows: Ints
+    """Those that are written."""
     shades: Ints
-    """What each row should show."""
+    """What each should show."""
+    rank: Floats
+    """What each is worth in theory, which orders the shades."""
     lit: Floats
     """How far on the pixel was driven in each slot."""
     wanted: Floats
@@ -69,7 +73,7 @@ class Column:
         return float(self.worth.min()) if self.unit else 1.0
 
     def place(self, row: int) -> str:
-        return f"row{row} × {self.name}, shade {self.shades[row]}"
+        return f"row{self.rows[row]} × {self.name}, shade {self.shades[row]}"
 
 
 def columns(seen: Observation) -> list[Column]:
@@ -86,8 +90,10 @@ class _Decoder:
         golden, times = seen.expected, seen.expected.times
         self.select = golden.rail_volts[next(golden.rows.blocks(golden.steps, golden.steps))]
         self.select -= golden.idle[:, None]
+        self.rows = np.flatnonzero(self.select[golden.slot >= 0].any(axis=0))
+        self.select = self.select[:, self.rows]
         half = np.zeros(golden.steps, int)
-        if seen.theory.line_balanced:
+        if plan.halves:
             middles = np.mean(seen.lines(), axis=0)
             half += seen.alignment.time(times[:-1] + golden.durations / 2) > middles[golden.line]
         self.shape = len(plan.weights), half.max() + 1
@@ -101,7 +107,7 @@ class _Decoder:
 
     def decode(self, electrode: Electrode) -> Column:
         seen, plan, golden = self.seen, self.plan, self.golden
-        shades = plan.shades[:, parse_electrode(electrode.name, golden.shape)[1]]
+        shades = plan.shades[self.rows, parse_electrode(electrode.name, golden.shape)[1]]
         ideal = golden.volts(electrode.name)
         if plan.quantity == "shade_amplitude":
             data, level_sigma = seen.settled(electrode)
@@ -114,6 +120,9 @@ class _Decoder:
             snapped = _snapped(electrode.channel, golden.rail_volts[np.unique(golden.cols.rail)])
             data = np.diff(snapped.integral(seen.step_times)) / np.diff(seen.step_times)
             full = np.abs(self.correlate(self.select, ideal - golden.idle))
+            # Data half way between on and off has no sign to take the full scale from.
+            halfway = (plan.table[shades] == 0.5)[:, :, None]
+            full = np.where(halfway, self.correlate(self.select**2, 1 / plan.ratio), full)
             pulses = np.count_nonzero(self.select, axis=0).max() / np.prod(self.shape)
             sigma, doubt = seen.edge_sigma * np.sqrt(2 * pulses), seen.doubt
             slot_sigma, worth = sigma / self.slot_time.min(), self.slot_time
@@ -128,7 +137,9 @@ class _Decoder:
         return Column(
             electrode.name,
             plan.quantity,
+            self.rows,
             shades,
+            np.round(plan.table @ plan.weights, 9)[shades],
             lit,
             wanted,
             worth,
@@ -169,8 +180,7 @@ def shade_values(column: Column) -> list[Reading]:
 
 def shade_order(column: Column) -> Reading:
     """By how much the least of each shade exceeds the most of the one that should be below it."""
-    rank = np.rint(column.expected[:, 0] / column.gray_step)
-    groups = [np.flatnonzero(rank == each) for each in np.unique(rank)]
+    groups = [np.flatnonzero(column.rank == each) for each in np.unique(column.rank)]
     values, shades = column.values, [column.shades[rows[0]] for rows in groups]
     return Reading(
         "shade_order",
@@ -186,8 +196,8 @@ def shade_order(column: Column) -> Reading:
 
 def slots_out_of_order(column: Column) -> Reading:
     """How many gray slots or frames carry the wrong data."""
-    wrong = ~(np.abs(column.lit - column.wanted) <= 0.5)
-    coarse = "a gray slot holds too few samples; sample faster" if column.slot_sigma > 0.25 else ""
+    wrong = ~(np.abs(column.lit - column.wanted) <= 0.4)
+    coarse = "a gray slot holds too few samples; sample faster" if column.slot_sigma > 0.2 else ""
     return Reading(
         "slots_out_of_order",
         wrong.sum(),
@@ -200,10 +210,10 @@ def slots_out_of_order(column: Column) -> Reading:
 
 
 def half_line_difference(column: Column) -> Reading:
-    """The value in each line's second half less that in its first."""
+    """By how much more each line's second half is off its value than its first."""
     return Reading(
         "half_line_difference",
-        np.diff(column.values, axis=1),
+        np.diff(column.values - column.expected, axis=1),
         column.unit,
         column.sigma * np.sqrt(2),
         where=column.place,

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..measurement import COVERAGE, Reading
-from ..optics.glass import FerroelectricGlass, Glass, worst_start
+from ..metrics import pixel_rms
+from ..optics.glass import FerroelectricGlass, Glass, RmsGlass, worst_start
 from ..optics.stimulus import Stimulus
 from ..waveform import parse_electrode
 from .observation import Observation
@@ -150,6 +151,8 @@ def crosstalk(picture: Picture) -> Reading:
 def uniformity(picture: Picture) -> Reading:
     """How far pixels of one shade differ in RMS, as a share of it."""
     theory = picture.seen.theory.rms[:, picture.columns]
+    if not isinstance(picture.glass, RmsGlass):  # here intermediate levels are meant to differ
+        theory = pixel_rms(picture.seen.expected)[:, picture.columns]
     shares = picture.stimulus.rms() / np.where(theory > 0, theory, np.nan)
     spreads, where = _spreads(shares, picture.tone)
     cause = "slow edges cost some patterns more than others, or one output is off"

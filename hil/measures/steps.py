@@ -144,15 +144,9 @@ def settling_times(electrode: Electrode, band: float) -> Reading:
 
 
 def overshoot(electrode: Electrode) -> Reading:
-    """How far the electrode goes, around each edge, beyond where a passive panel could take it.
-
-    Through the pixels, every edge pulls on every electrode. Whatever the resistances, the pull
-    is at most the electrode's own jump from its bank's mean plus the jump between the two means.
-    """
+    """How far the electrode goes at each edge beyond where a passive panel could take it."""
     channel, timeline = electrode.channel, electrode.timeline
-    own_mean, other_mean = timeline.mean_jumps[:: 1 if electrode.name.startswith("row") else -1]
-    jump = np.diff(electrode.volts, prepend=electrode.volts[0])
-    pulls = np.array([own_mean - jump, other_mean - own_mean])
+    jump, pulls = electrode.moment_jumps, electrode.pulls
     high = electrode.volts + np.maximum(np.maximum(pulls, 0).sum(axis=0), -jump)
     low = electrode.volts + np.minimum(np.minimum(pulls, 0).sum(axis=0), -jump)
     time = timeline.time.copy()
@@ -207,7 +201,7 @@ def pixel_rms(seen: Observation) -> list[Reading]:
 def selection_ratio(seen: Observation) -> list[Reading]:
     """The brightest probed pixel over the darkest, in one column if there is such a pair.
 
-    Nothing if they are alike, if the darkest should see no voltage at all, or if a reset swamps both.
+    Nothing if they are alike, if the darkest should see no voltage, or if a reset swamps both.
     """
     theory = {pixel: float(seen.theory.rms[seen.position(pixel)]) for pixel in seen.pixels}
     pairs = [(a, b) for a in theory for b in theory if theory[a] > theory[b] * (1 + 1e-6) > 0]

@@ -13,6 +13,7 @@ from hil_drivers.scope import rigol
 from hil_drivers.twin.faults import FAULTS
 from hil_drivers.twin.server import Twin
 
+RECYCLED = "chlc-16x16/chlc-recycled/one-column-in-four"
 CAUGHT_BY = {
     "rail-high": (A4, "level"),
     "glitch": (A4, "glitch"),
@@ -22,6 +23,7 @@ CAUGHT_BY = {
     "gray-off-by-one": (A4, "pulse_width"),
     "clock-slow": (SEGMENT, "frame_rate"),
     "levels-lost": ("chlc-16x16/chlc-a2/black", "alpha"),
+    "recycling-dead": (RECYCLED, "alpha"),
     "leakage": (SEGMENT, "rail_energy"),
 }
 

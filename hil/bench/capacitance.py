@@ -1,0 +1,67 @@
+"""C0, from the time constant of a row behind a known resistor or from the panel description."""
+
+from dataclasses import replace
+from math import hypot
+
+import numpy as np
+
+from ..measurement import Reading, uniform
+from ..measures.time_constant import row_time_constant
+from .acquire import electrode_range, widened
+from .calibration import calibrate
+from .description import TimingResistor
+from .replay import Replay
+
+_SWITCH_TOLERANCE = 0.3
+"""How far a switch's resistance is taken to be from the described one."""
+
+
+def find_capacitance(replay: Replay, resistor: TimingResistor | None) -> Reading:
+    """τ = R·K·C0 (Monté 2008, 8.1.3), at the moment when a probed row changes its polarity.
+
+    That moment can be found again only in a frame that is written once.
+    """
+    case, panel, golden = replay.case, replay.case.panel, replay.case.golden
+    turns = {}
+    for row in set(replay.seen.trace.rows) - {replay.electrode}:
+        sign = np.sign(golden.volts(row) - golden.idle) * (golden.slot >= 0)
+        steps = np.flatnonzero(sign)
+        if len(flips := np.flatnonzero(np.diff(sign[steps]))):
+            turns[row] = float(golden.times[steps[flips[0]] + 1])
+    described = Reading(
+        "C0", panel.capacitance, "F", panel.capacitance * uniform(panel.capacitance_tolerance)
+    )
+    if not resistor or not turns or golden.periodic:
+        return described
+    row, circuit = min(turns), case.circuit
+    switches = circuit.row_resistance + circuit.col_resistance / panel.cols
+    pixels = panel.cols if circuit.weights is None else circuit.weights[int(row[3:])].sum()
+    ohms = resistor.resistance + switches
+    nominal = ohms * (pixels * panel.capacitance + resistor.stray)
+    ranges = {2: widened(electrode_range(replay.response, row, case.peak), 1.2)}
+    corrections = calibrate(replay.devices, ranges, circuit.stage.offset)
+    start = float(replay.times(turns[row])) - nominal
+    replay.switch.insert_resistor(row)
+    try:
+        channel = replay.record({2: row}, ranges, corrections, start, 9 * nominal, nominal / 200)[2]
+    finally:
+        replay.switch.insert_resistor(None)
+    tau, sigma, doubt = row_time_constant(
+        channel, golden, replay.times(golden.times), nominal, case.limits.settling
+    )
+    if doubt:  # the energy can still be judged, by the described value
+        return replace(described, expected=panel.capacitance, where=row, doubt=doubt)
+    farads = (tau / ohms - resistor.stray) / pixels
+    spread = hypot(
+        uniform(resistor.tolerance) * resistor.resistance, uniform(_SWITCH_TOLERANCE) * switches
+    )
+    return Reading(
+        "C0",
+        farads,
+        "F",
+        hypot(sigma / ohms, tau * spread / ohms**2) / pixels,
+        panel.capacitance,
+        where=row,
+        cause="the panel is not the described one, or is not fully connected",
+        remedy="use a more precise resistor",
+    )
