@@ -1,5 +1,6 @@
 """A SCPI instrument behind PyVISA: text, binary blocks and the error queue."""
 
+import re
 import socket
 import time
 from collections.abc import Callable, Iterator
@@ -7,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import pyvisa
+from pyvisa.constants import ControlFlow
 
 from hil.bench.description import InstrumentTable
 from hil.bench.roles import Identity
@@ -31,6 +33,10 @@ def open_resource(table: InstrumentTable) -> Any:
         raise UnreachableError(f"cannot open {table.resource}: {error}") from error
     resource.timeout, resource.chunk_size = milliseconds, 1 << 20
     resource.read_termination = resource.write_termination = "\n"
+    if table.resource.upper().startswith("ASRL"):
+        resource.baud_rate = table.baud
+        # Samples can equal XON and XOFF, so only the hardware handshake will do.
+        resource.flow_control = ControlFlow.rts_cts if table.handshake else ControlFlow.none
     # Two writes in a row would wait 40 ms for an acknowledgement. VISA's own attribute for this
     # cannot be set in PyVISA-py 0.8.
     link = getattr(resource.visalib.sessions[resource.session], "interface", None)
@@ -40,25 +46,47 @@ def open_resource(table: InstrumentTable) -> Any:
     return resource
 
 
+def ask_identity(resource: Any, table: InstrumentTable) -> str:
+    """Replies that an earlier client left unread can come first, so read up to a likely one."""
+    try:
+        resource.write("*IDN?")
+        for _ in range(64):
+            line = bytes(resource.read_raw()).decode("latin-1").strip().removeprefix("*IDN ")
+            if re.fullmatch(r"[A-Za-z][ -~]*(,[ -~]*){3}", line):
+                return line
+        raise ValueError("it sends something else")
+    except (pyvisa.Error, OSError, ValueError) as error:
+        with suppress(pyvisa.Error, OSError):
+            resource.close()
+        raise UnreachableError(f"{table.resource} does not answer *IDN?: {error}") from error
+
+
 class Instrument:
-    """The base of a SCPI driver. `resource` stands in for the wire in tests."""
+    """The base of a SCPI driver. `resource` is one that is open already."""
 
     model = ""
-    """What the reply to *IDN? must hold, in upper case."""
+    """A pattern for the start of its reply to *IDN?, in any case."""
+    block_end = b"\n"
 
     def __init__(self, table: InstrumentTable, resource: Any = None) -> None:
         self._address, self.timeout = table.resource, table.timeout
+        self._byte_time = 11 / table.baud if table.resource.upper().startswith("ASRL") else 2e-6
         self._resource = resource or open_resource(table)
-        try:
-            text = self.query("*IDN?")
-        except BenchError as error:
-            self.close()
-            raise UnreachableError(str(error)) from error
-        if self.model not in text.upper():
+        text = ask_identity(self._resource, table)
+        if not re.match(self.model, text, re.IGNORECASE):
             self.close()
             raise BenchError(f"{self._address} is '{text}', which is no {table.driver}")
         self.identity = Identity(text, simulated=TWIN_SERIAL in text.split(","))
         self.write("*CLS")
+
+    @contextmanager
+    def patience(self, seconds: float) -> Iterator[None]:
+        """Wait this much longer than usual for a reply."""
+        self._resource.timeout = round((self.timeout + seconds) * 1000)
+        try:
+            yield
+        finally:
+            self._resource.timeout = round(self.timeout * 1000)
 
     def close(self) -> None:
         with suppress(pyvisa.Error, OSError):
@@ -95,22 +123,26 @@ class Instrument:
                 f"{self._address}: {header} is {actual:g}, not the {value:g} asked for"
             )
 
-    def block(self, command: str) -> bytes:
+    def block(self, command: str, *, prefixed: bool = False, end: bytes | None = None) -> bytes:
         """A definite-length block, read by its count since any byte can occur in it."""
+        end = end or self.block_end
         self.write(command)
         with self._wire(command):
             self._resource.read_termination = None
             try:
-                head = self._resource.read_bytes(2)
-                if head[:1] != b"#":
-                    raise ValueError(f"a block starts with #, not {head!r}")
-                length = int(self._resource.read_bytes(int(head[1:])))
-                data: bytes = self._resource.read_bytes(length + 1)
+                for _ in range(32 if prefixed else 1):
+                    if (mark := self._resource.read_bytes(1)) == b"#":
+                        break
+                else:
+                    raise ValueError(f"a block starts with #, not {mark!r}")
+                length = int(self._resource.read_bytes(int(self._resource.read_bytes(1))))
+                with self.patience(length * self._byte_time):
+                    data: bytes = self._resource.read_bytes(length + len(end))
             finally:
                 self._resource.read_termination = "\n"
-            if data[-1:] != b"\n":
+            if not data.endswith(end):
                 raise ValueError("the block is longer than its header says")
-        return data[:-1]
+        return data[:length]
 
     def check_errors(self) -> None:
         """Drain the error queue. Only the code is tested, because the text varies."""

@@ -29,6 +29,7 @@ class Drive:
     theory: Prediction
     previous: Ints | None = None
     """What the glass shows now, if only the rows that differ are to be written."""
+    image_name: str = "image"
 
     @classmethod
     def of(
@@ -53,6 +54,7 @@ class Drive:
         points = keys.traces_per_column
         if image is None:
             image = "traces" if points else "checkerboard"
+        name = Path(image).stem if isinstance(image, str) else "image"
         if isinstance(image, str):
             image = images.load(image, (rows, cols), keys.shades, base, points or 1)
         if image.shape != (rows, cols) or image.min() < 0 or image.max() >= keys.shades:
@@ -66,7 +68,7 @@ class Drive:
             if previous is None:
                 previous = images.load(keys.previous or "", (rows, cols), keys.shades, base)
             keys = keys.rewriting(np.flatnonzero((image != previous).any(axis=1)))
-        return cls(found, keys, image, found.predict(image, keys), previous)
+        return cls(found, keys, image, found.predict(image, keys), previous, name)
 
     def generate(self) -> Waveform:
         waveform = self.scheme.generate(self.image, self.settings)

@@ -16,6 +16,10 @@ class UnreachableError(BenchError):
     """A device did not answer when it was first contacted."""
 
 
+class DangerError(Exception):
+    """The board is harming the glass. It has failed, and the run stops."""
+
+
 class UnsupportedError(Exception):
     """The board or the bench does not offer what a test needs, so the test is skipped."""
 

@@ -9,7 +9,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from .errors import InputError, unknown
 
@@ -18,6 +18,14 @@ class Strict(BaseModel):
     """A table of user input, in which a misspelt key is an error."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keys_are_known(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise unknown("key", str(key), cls.model_fields)
+        return table
 
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -74,16 +82,11 @@ def validated(model: type[Model], table: Mapping[str, Any], source: str) -> Mode
     try:
         return model.model_validate(table)
     except ValidationError as error:
-        # A misspelt key also shows up as a missing one; the misspelling is the cause.
-        problem = min(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
+        problem = error.errors()[0]
     key = ".".join(str(part) for part in problem["loc"])
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
-    if problem["type"] == "extra_forbidden":
-        if len(problem["loc"]) == 1:
-            raise InputError(f"{source}: {unknown('key', key, model.model_fields)}")
-        raise InputError(f"{source}: unknown key '{key}'")
     if problem["type"] == "missing":
-        raise InputError(f"{source}: the key '{key}' is missing")
+        raise InputError(f"{source}: the key '{key}' is missing; add it")
     if problem["type"] != "value_error":
         message += f", not {problem['input']!r}"
     raise InputError(f"{source}: {key}: {message}" if key else f"{source}: {message}")
@@ -103,3 +106,16 @@ def write_atomically(path: Path, content: bytes | str | Iterable[str]) -> None:
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def pairs(option: str, settings: list[str] | None) -> dict[str, str]:
+    """The KEY=VALUE arguments of an option that repeats."""
+    found: dict[str, str] = {}
+    for setting in settings or []:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        if not equals:
+            raise InputError(f"{option} takes KEY=VALUE, not '{setting}'")
+        if key in found:
+            raise InputError(f"{option} gives '{key}' twice")
+        found[key] = value
+    return found

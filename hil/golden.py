@@ -31,9 +31,10 @@ def _parameters(drive: Drive) -> dict[str, str]:
     }
 
 
-def dumps(drive: Drive, waveform: Waveform) -> str:
+def dumps(drive: Drive, waveform: Waveform, recorded: str | None = None) -> str:
     """The text of a golden vector. Its last line is a checksum of all before it."""
     header = {"format": FORMAT, **_parameters(drive), "periodic": str(waveform.periodic).lower()}
+    header |= {"recorded": " ".join(recorded.split())} if recorded else {}
     lines = [_TITLE, *(f"{key}: {value}" for key, value in header.items()), _COLUMNS]
     marks = zip(waveform.durations, waveform.line, waveform.slot, waveform.idle, strict=True)
     steps = [f"{time:.15g} {line} {slot} {idle:.13g}" for time, line, slot, idle in marks]
@@ -57,15 +58,28 @@ def _digest(body: str) -> str:
     return hashlib.sha256(body.encode()).hexdigest()
 
 
-def load(path: Path, drive: Drive) -> Waveform:
-    """The waveform frozen for `drive`. A file that is missing, altered or stale is an error."""
+def read(path: Path) -> str:
     if not path.is_file():
         raise InputError(f"{path}: the golden vector is missing; `hil golden update` writes it")
-    body, _, checksum = read_text(path).rpartition("sha256: ")
+    return read_text(path)
+
+
+def is_recorded(text: str) -> bool:
+    """Whether the vector is from a known-good board, not from a generator."""
+    return "\nrecorded: " in text.partition(_COLUMNS)[0]
+
+
+def checksum(text: str) -> str:
+    return text.rpartition("sha256: ")[2].strip()
+
+
+def loads(text: str, drive: Drive, path: str) -> Waveform:
+    """The waveform frozen for `drive`. A vector that is altered or stale is an error."""
+    body = text.rpartition("sha256: ")[0]
     header = dict(re.findall(r"^(\w+): (.*)$", body, re.MULTILINE))
     if header.get("format", str(FORMAT)) != str(FORMAT):
         raise InputError(f"{path}: golden format {header['format']} needs a newer lcd-hil")
-    if checksum.strip() != _digest(body):
+    if checksum(text) != _digest(body):
         raise InputError(f"{path}: the golden vector is corrupt: its checksum does not match")
     for key, value in _parameters(drive).items():
         if header.get(key) != value:

@@ -1,6 +1,7 @@
 """A panel description: the glass, the limits that it sets, and the drives to verify on it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -10,9 +11,11 @@ from pydantic import Field, model_validator
 from . import golden
 from .drive import MAX_ELECTRODES, Drive
 from .errors import InputError
-from .files import Strict, named_or_path, packaged, read_toml
+from .files import Strict, named_or_path, packaged, read_toml, validated
+from .metrics import pixel_rms
 from .optics.glass import Glass
 from .physics.circuit import Circuit, OutputStage
+from .theory.prediction import Prediction
 from .units import Farads, Fraction, Ohms, Seconds, Volts
 from .waveform import Waveform, parse_electrode
 
@@ -25,6 +28,8 @@ class Limits(Strict):
 
     settling: Annotated[Seconds, Field(gt=0)]
     dc: Annotated[Volts, Field(gt=0)] = 0.05
+    gross_dc: Annotated[Volts, Field(gt=0)] = 1.0
+    """More than this on the glass stops the run."""
     level: Share = 0.02
     """Of the peak pixel voltage, as is `band`."""
     band: Share = 0.10
@@ -75,6 +80,10 @@ class Panel(Strict):
         check_probes(self.probes, (self.rows, self.cols))
         return self
 
+    def with_limits(self, limits: Mapping[str, object]) -> Self:
+        merged = validated(Limits, self.limits.model_dump() | dict(limits), "limits")
+        return self.model_copy(update={"limits": merged})
+
     def circuit(self, drive: Drive) -> Circuit:
         """With each pixel at the capacitance of the state that the drive leaves it in."""
         dark, tone = self.dark_capacitance, drive.theory.tone
@@ -97,13 +106,14 @@ class Case:
 
     panel: Panel
     name: str
-    image_name: str
     drive: Drive
     golden_path: Path
+    kept_vector: str | None = None
+    """The golden vector's text, where it does not come from `golden_path`."""
 
     @property
     def id(self) -> str:
-        return f"{self.panel.name}/{self.name}/{self.image_name}"
+        return f"{self.panel.name}/{self.name}/{self.drive.image_name}"
 
     @property
     def limits(self) -> Limits:
@@ -118,8 +128,28 @@ class Case:
         return next((g for g in self.panel.glass if g.kind == self.drive.scheme.glass), None)
 
     @cached_property
+    def vector(self) -> str:
+        return self.kept_vector or golden.read(self.golden_path)
+
+    @cached_property
     def golden(self) -> Waveform:
-        return golden.load(self.golden_path, self.drive)
+        return golden.loads(self.vector, self.drive, str(self.golden_path))
+
+    @cached_property
+    def theory(self) -> Prediction:
+        """The closed form, with the levels and the pace of a recorded vector if there is one."""
+        theory = self.drive.theory
+        if not golden.is_recorded(self.vector):
+            return theory
+        rate = self.golden.cycle_time / self.drive.generate().cycle_time
+        return replace(
+            theory,
+            rms=pixel_rms(self.golden),
+            line_time=rate * theory.line_time,
+            scan_time=rate * theory.scan_time,
+            cycle_time=rate * theory.cycle_time,
+            polarity_time=theory.polarity_time and rate * theory.polarity_time,
+        )
 
     @property
     def peak(self) -> float:
@@ -131,10 +161,12 @@ def panel_path(name: str, base: Path = Path()) -> Path:
     return named_or_path("panel", name, packaged("hil_fixtures", "panels"), base)
 
 
-def load_cases(name: str, base: Path = Path()) -> list[Case]:
+def load_cases(
+    name: str, base: Path = Path(), limits: Mapping[str, object] | None = None
+) -> list[Case]:
     """The cases of a shipped panel, or of a file whose vectors are in `golden/` beside it."""
     shipped, path = packaged("hil_fixtures", "panels"), panel_path(name, base)
-    panel = read_toml(path, Panel)
+    panel = read_toml(path, Panel).with_limits(limits or {})
     folder = packaged("hil_golden", "vectors") if path.parent == shipped else path.parent / "golden"
     cases: dict[Path, Case] = {}
     for entry in panel.drives:
@@ -145,9 +177,9 @@ def load_cases(name: str, base: Path = Path()) -> list[Case]:
                 )
             except InputError as error:
                 raise InputError(f"{path}: {error}") from None
-            label, picture = entry.name or drive.scheme.name, Path(image).stem
+            label, picture = entry.name or drive.scheme.name, drive.image_name
             vector = folder / panel.name / f"{label}.{picture}.txt"
             if vector in cases:
                 raise InputError(f"{path}: {label} shows {picture} twice; give one drive a name")
-            cases[vector] = Case(panel, label, picture, drive, vector)
+            cases[vector] = Case(panel, label, drive, vector)
     return list(cases.values())

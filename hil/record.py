@@ -28,6 +28,26 @@ class BenchInfo(BaseModel):
     notes: list[str] = Field(default_factory=list)
     """What this bench cannot see."""
 
+    @classmethod
+    def merged(cls, benches: list["BenchInfo"]) -> "BenchInfo":
+        """Several benches as one, which is a twin if any of them is."""
+        prefix = {bench.name: f"{bench.name} " * (len(benches) > 1) for bench in benches}
+        return cls(
+            name=" + ".join(prefix),
+            kind="twin" if any(bench.kind == "twin" for bench in benches) else benches[0].kind,
+            instruments={
+                prefix[b.name] + role: text for b in benches for role, text in b.instruments.items()
+            },
+            notes=list(dict.fromkeys(note for bench in benches for note in bench.notes)),
+        )
+
+    def learn(self, taken: "BenchInfo") -> None:
+        """Add what a test found when it took one of the benches."""
+        prefix = "" if taken.name == self.name else f"{taken.name} "
+        self.kind = "twin" if taken.kind == "twin" else self.kind
+        self.instruments |= {prefix + role: text for role, text in taken.instruments.items()}
+        self.notes = list(dict.fromkeys(self.notes + taken.notes))
+
     @property
     def banner(self) -> str:
         if self.kind != "twin":
@@ -50,6 +70,8 @@ class Result(BaseModel):
     duration: float = 0.0
     electrodes: list[str] = Field(default_factory=list)
     measurements: list[Measurement] = Field(default_factory=list)
+    captures: list[str] = Field(default_factory=list)
+    """Raw captures, where they are kept, as paths from the record's folder."""
     attachments: dict[str, str] = Field(default_factory=dict)
     """Pictures by title, as paths from the record's folder."""
     details: str = ""
@@ -64,6 +86,21 @@ class Coverage(BaseModel):
         return f"{len(self.probed)} of {self.electrodes} electrodes ({', '.join(self.probed)})"
 
 
+class Acceptance(BaseModel):
+    """Which unit was tested, by whom, and against what."""
+
+    serial: str
+    operator: str
+    rehearsal: bool = False
+    calibration_due: dict[str, str | None] = Field(default_factory=dict)
+    calibration_override: str | None = None
+    """Why the run went ahead with a calibration that is overdue."""
+    limits: dict[str, dict[str, float]] = Field(default_factory=dict)
+    """By panel."""
+    golden: dict[str, str] = Field(default_factory=dict)
+    """Each case's SHA-256."""
+
+
 def _versions() -> dict[str, str]:
     packages = "lcd-hil", "numpy", "pytest", "pyvisa", "pyserial"
     return {"python": platform.python_version()} | {name: version(name) for name in packages}
@@ -73,6 +110,9 @@ class Record(BaseModel):
     format: Literal[1] = 1
     started: datetime = Field(default_factory=lambda: datetime.now(UTC))
     bench: BenchInfo
+    acceptance: Acceptance | None = None
+    judged_from: str | None = None
+    """The folder whose captures were judged again."""
     seed: int | None = None
     fault: str | None = None
     versions: dict[str, str] = Field(default_factory=_versions)
@@ -98,7 +138,8 @@ class Record(BaseModel):
         if counts["fail"]:
             return "fail"
         measured = any(test.measurements for test in self.tests if test.outcome == "pass")
-        if counts["inconclusive"] or self.unfinished or not measured:
+        incomplete = self.unfinished or (self.acceptance and counts["skip"])
+        if counts["inconclusive"] or incomplete or not measured:
             return "inconclusive"
         return "pass"
 
@@ -127,7 +168,10 @@ class Record(BaseModel):
         elif self.unfinished or (
             self.verdict == "inconclusive" and not self.counts["inconclusive"]
         ):
-            outcome, message = "inconclusive", self.unfinished or "the run measured nothing"
+            outcome, message = (
+                "inconclusive",
+                self.unfinished or "the run measured nothing, or an acceptance skipped a test",
+            )
         else:
             return self.tests
         run = Result(id="run", suite="run", title="the run", outcome=outcome, message=message)
@@ -139,7 +183,13 @@ class Record(BaseModel):
         facts = {"verdict": self.verdict, "bench": self.bench.name, "kind": self.bench.banner}
         facts |= self.bench.instruments
         facts |= {f"note {k}": note for k, note in enumerate(self.bench.notes, 1)}
-        given = {"seed": self.seed, "injected fault": self.fault}
+        if unit := self.acceptance:
+            facts |= {"unit": unit.serial, "operator": unit.operator}
+        given = {
+            "judged again from": self.judged_from,
+            "seed": self.seed,
+            "injected fault": self.fault,
+        }
         facts |= {key: str(value) for key, value in given.items() if value is not None}
         facts |= {f"probed on {name}": str(each) for name, each in self.coverage.items()}
         return facts | {"versions": ", ".join(f"{k} {v}" for k, v in self.versions.items())}

@@ -30,8 +30,11 @@ class Verifier:
         """Judge against `expected ± (within + rel × expected)`, or against plain bounds."""
         for reading in [readings] if isinstance(readings, Reading) else readings:
             if found := judge(reading, within=within, rel=rel, at_least=at_least, at_most=at_most):
-                self.measurements.append(found)
-                self._send({"measurement": asdict(found)})
+                self.add(found)
+
+    def add(self, measurement: Measurement) -> None:
+        self.measurements.append(measurement)
+        self._send({"measurement": asdict(measurement)})
 
     def attach(self, title: str, png: bytes) -> None:
         self._send({"picture": (title, png)})

@@ -26,12 +26,18 @@ A4 = "chlc-16x16/chlc-a4/shades"
 SEGMENT = "segment-4x8/segment-line/checkerboard"
 
 
-def hil(*arguments, cwd=None, env=None):
+def hil(*arguments, cwd=None, env=None, typed=""):
     """Run the command as a user would."""
     clean = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST_")}
     command = [sys.executable, "-m", "hil", *map(str, arguments)]
     return subprocess.run(
-        command, cwd=cwd, env=clean | (env or {}), capture_output=True, text=True, timeout=600
+        command,
+        input=typed,
+        cwd=cwd,
+        env=clean | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=600,
     )
 
 
@@ -97,7 +103,10 @@ class Canned:
     def __init__(self, waveform=None, touch=None, start=None, interval=None, cycles=None):
         self.options = waveform, touch, start, interval, cycles
 
-    def capture(self, case, repeat=0):
+    def repeats(self, case, count):
+        return [self.capture(case, repeat) for repeat in range(1, count + 1)]
+
+    def capture(self, case, repeat=0, metered=False):
         waveform, touch, start, interval, cycles = self.options
         golden, random = case.golden, np.random.default_rng(1 + repeat)
         start = start if start is not None else (0.37 if golden.periodic else -0.04)

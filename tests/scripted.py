@@ -19,6 +19,9 @@ class Script:
     def read(self):
         return self.read_bytes(self.pending.index(b"\n") + 1).decode()
 
+    def read_raw(self):
+        return self.read().encode()
+
     def read_bytes(self, count):
         if len(self.pending) < count:
             self.pending = b""

@@ -1,8 +1,10 @@
-"""A serial port by path or URL, read a line at a time."""
+"""A serial port by path, USB serial number or URL, read a line at a time."""
 
+import os
 import socket
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import serial
@@ -11,38 +13,91 @@ from hil.bench.description import BoardTable
 from hil.errors import BenchError, UnreachableError
 
 
+def locate(name: str) -> str:
+    """`usb:SERIAL` is the one port whose adapter has that serial number."""
+    if not name.startswith("usb:"):
+        return name
+    from serial.tools.list_ports import comports
+
+    ports = comports()
+    found = [port.device for port in ports if port.serial_number == name[4:]]
+    if len(found) != 1:
+        known = ", ".join(f"usb:{port.serial_number}" for port in ports if port.serial_number)
+        raise UnreachableError(f"{len(found)} ports match {name}; there are: {known or 'none'}")
+    return found[0]
+
+
 class Port:
     def __init__(self, table: BoardTable) -> None:
-        self.name = table.port
+        self.name, self._partial = table.port, b""
         try:
             self._serial: Any = serial.serial_for_url(
-                table.port, table.baud, timeout=0.05, write_timeout=table.timeout, exclusive=True
+                locate(table.port), table.baud, do_not_open=True
             )
+            self._serial.timeout, self._serial.exclusive = 0.05, True
+            if not table.port.startswith("rfc2217:"):  # which has no write timeout
+                self._serial.write_timeout = table.timeout
+            if os.name == "nt":
+                self._serial.dtr = False
+            self._serial.open()
         except (OSError, ValueError) as error:
             raise UnreachableError(f"cannot open {table.port}: {error}") from error
-        self._partial: bytes = b""
+        self._keep_dtr()
         if link := getattr(self._serial, "_socket", None):
             with suppress(OSError):
                 link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if table.reset:
+            with self._wire():
+                self._serial.dtr = False
+                time.sleep(0.1)
+                self._serial.dtr = True
 
-    def write(self, data: bytes) -> None:
+    def _keep_dtr(self) -> None:
+        """POSIX raises DTR at every open. If closing does not lower it, it has no more edges."""
+        if (fd := getattr(self._serial, "fd", None)) is not None:
+            import termios
+
+            with suppress(termios.error):
+                attributes = termios.tcgetattr(fd)
+                attributes[2] &= ~termios.HUPCL
+                termios.tcsetattr(fd, termios.TCSANOW, attributes)
+
+    @contextmanager
+    def _wire(self) -> Iterator[None]:
         try:
-            self._serial.write(data)
+            yield
         except OSError as error:
             raise BenchError(f"lost the board's port {self.name}: {error}") from error
+
+    def write(self, data: bytes) -> None:
+        with self._wire():
+            self._serial.write(data)
+
+    def discard(self) -> None:
+        """Forget whatever has come in so far."""
+        deadline, self._partial = time.monotonic() + 0.5, b""
+        with self._wire():
+            while self._serial.in_waiting and time.monotonic() < deadline:
+                self._serial.read(self._serial.in_waiting)
+
+    def read(self) -> bytes:
+        """Up to the end of a line, or what comes within a moment."""
+        with self._wire():
+            return bytes(self._serial.read_until(b"\n", 4096))
 
     def read_line(self, deadline: float) -> bytes | None:
         """The next whole line, or None at the deadline on the monotonic clock."""
         while time.monotonic() < deadline:
-            try:
-                self._partial += bytes(self._serial.read_until(b"\n", 4096))
-            except OSError as error:
-                raise BenchError(f"lost the board's port {self.name}: {error}") from error
+            self._partial += self.read()
             if self._partial.endswith(b"\n"):
                 line, self._partial = self._partial, b""
                 return line
         return None
 
     def close(self) -> None:
+        # pyserial pauses 0.3 s after closing a socket, which would add up over a run.
+        if self.name.startswith("socket:") and (link := self._serial._socket):
+            link.close()
+            self._serial.is_open = False
         with suppress(OSError):
             self._serial.close()

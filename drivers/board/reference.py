@@ -1,6 +1,8 @@
 """A board that speaks the reference protocol (docs/protocol.md)."""
 
+import threading
 import time
+from contextlib import suppress
 
 from hil.arrays import Ints
 from hil.bench.description import BoardTable
@@ -15,14 +17,26 @@ _TRIES = 3
 
 
 class ReferenceBoard:
+    can_blank = repeatable = True
+
     def __init__(self, table: BoardTable, port: Port | None = None) -> None:
         self._port, self._timeout = port or Port(table), table.timeout
-        self._sequence = 0
+        self._sequence, self._turn = 0, threading.Lock()
+        self._showing, self._closed = False, threading.Event()
         try:
             self._introduce()
+            self.request(f"WATCHDOG {round(table.watchdog * 1000)}")
         except BaseException:
             self.close()
             raise
+        threading.Thread(target=self._keep_alive, args=[table.watchdog / 4], daemon=True).start()
+
+    def _keep_alive(self, interval: float) -> None:
+        """The board blanks itself when this stops, as it does when the host is killed."""
+        while not self._closed.wait(interval):
+            with suppress(BenchError):  # the test's own next command will meet it too
+                if self._showing:
+                    self.request("PING")
 
     def _introduce(self) -> None:
         try:
@@ -46,6 +60,10 @@ class ReferenceBoard:
 
     def request(self, text: str) -> str:
         """Send a command until it is answered. A repeat has the same number, so it acts once."""
+        with self._turn:
+            return self._request(text)
+
+    def _request(self, text: str) -> str:
         self._sequence = (self._sequence + 1) % 256
         for _ in range(_TRIES):
             self._port.write(frames.encode(frames.REQUEST, self._sequence, text))
@@ -87,12 +105,15 @@ class ReferenceBoard:
             self.request(f"DATA {first} {pixels[first : first + frames.DATA_PIXELS].hex().upper()}")
 
     def show(self) -> None:
+        self._showing = True
         self.request("SHOW")
 
     def blank(self) -> None:
+        self._showing = False
         self.request("BLANK")
 
     def close(self) -> None:
+        self._closed.set()
         self._port.close()
 
 

@@ -1,108 +1,120 @@
-"""Rigol DS1000Z oscilloscopes."""
+"""Rigol DS1000Z, MSO5000 and DHO oscilloscopes."""
 
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from hil.bench.description import ScopeTable
-from hil.bench.roles import Acquisition, Samples
-from hil.errors import BenchError
+from hil.bench.roles import Samples, Trigger
 
-from ..scpi import Instrument, poll
-
-_DEPTHS = 12_000, 120_000, 1_200_000, 12_000_000
-"""With one channel. Two channels get half each, and three or four a quarter."""
-_CHUNK = 250_000
-_WIDE, _HIGH = 12, 8
-"""The screen, in divisions."""
-_TIME_SCALES = [float(f"{m}e{e}") for e in range(-8, 2) for m in (1, 2, 5)]
+from ..scpi import poll
+from .base import ScpiScope, chunks, expect_count, preamble
 
 
-def _share(channels: int) -> int:
-    return channels if channels < 3 else 4
+class RigolDS1000Z(ScpiScope):
+    model = r"RIGOL TECHNOLOGIES,(DS|MSO)1\d\d\dZ"
+    wide = 12
+    offset_steps: ClassVar = [(2, 0.5)]
+    chunk = 250_000
+    words = False
 
+    def depths(self, channels: int) -> list[int]:
+        """Two channels get half of the memory each, and three or four a quarter."""
+        return [12_000 * 10**k // (channels if channels < 3 else 4) for k in range(4)]
 
-class RigolDS1000Z(Instrument):
-    model = "RIGOL TECHNOLOGIES,DS1"
-    channels = 4
-    gain_accuracy = 0.03
-    timebase_accuracy = 25e-6
+    def begin(self) -> None:
+        self.write(":TRIG:SWE AUTO", ":RUN", ":ACQ:TYPE NORM")  # or the depth cannot be changed
 
-    def __init__(self, table: ScopeTable, resource: Any = None) -> None:
-        super().__init__(table, resource)
-        self._probe_ratio = table.probe_ratio
-        self._record_time = 0.0
+    def set_display(self, n: int, on: bool) -> None:
+        self.write(f":CHAN{n}:DISP {on:d}")
 
-    def reset(self) -> None:
-        self.write("*RST")
-        self.query("*OPC?")
+    def set_channel(self, n: int, scale: float, centre: float) -> None:
+        self.write(f":CHAN{n}:COUP DC", f":CHAN{n}:VERN 1")
+        self.set_number(f":CHAN{n}:PROB", self.probe_ratio, 0)
+        self.set_number(f":CHAN{n}:SCAL", scale, scale / 50)
+        self.set_number(f":CHAN{n}:OFFS", -centre, scale / 10)
 
-    def reach(self, interval: float, channels: int) -> float:
-        longest = _DEPTHS[-1] / _share(channels) * interval / _WIDE
-        return _WIDE * max(scale for scale in _TIME_SCALES if scale <= longest * (1 + 1e-9))
-
-    def configure(self, acquisition: Acquisition) -> None:
-        self.write(":RUN", ":ACQ:TYPE NORM")  # the depth can be changed only while running
-        for n in range(1, self.channels + 1):
-            self.write(f":CHAN{n}:DISP {int(n in acquisition.ranges)}")
-        for n, (low, high) in acquisition.ranges.items():
-            # Below 500 mV a division at the input, the offset reaches only 2 V.
-            finest = 0.5 if abs(low + high) / 2 > 2 * self._probe_ratio else 1e-3
-            scale = float(f"{max((high - low) / _HIGH, finest * self._probe_ratio):.3g}")
-            self.write(f":CHAN{n}:COUP DC", f":CHAN{n}:VERN 1")
-            self.set_number(f":CHAN{n}:PROB", self._probe_ratio, 0)
-            self.set_number(f":CHAN{n}:SCAL", scale, scale / 50)
-            self.set_number(f":CHAN{n}:OFFS", -(low + high) / 2, scale / 10)
-        wanted = acquisition.duration / _WIDE * (1 - 1e-9)
-        scale = next((scale for scale in _TIME_SCALES if scale >= wanted), _TIME_SCALES[-1])
-        self._record_time = scale * _WIDE
-        self.set_number(":TIM:MAIN:SCAL", scale, scale * 1e-6)
-        self.set_number(":TIM:MAIN:OFFS", acquisition.start + self._record_time / 2, scale / 50)
-        trigger = acquisition.trigger
+    def set_trigger(self, trigger: Trigger) -> None:
         self.write(
             ":TRIG:MODE EDGE",
             f":TRIG:EDGE:SOUR CHAN{trigger.channel}",
             f":TRIG:EDGE:SLOP {'POS' if trigger.rising else 'NEG'}",
             f":TRIG:EDGE:LEV {trigger.level:.6g}",
         )
-        # The trigger's source takes its share of the memory, so it is set first.
-        share = _share(len(acquisition.ranges))
-        enough = (d for d in _DEPTHS if d / share * acquisition.interval >= self._record_time)
-        self.set_number(":ACQ:MDEP", next(enough, _DEPTHS[-1]) // share, 0)
-        self.check_errors()
 
-    def arm(self) -> None:
+    def set_timebase(self, scale: float, centre: float, depth: int) -> None:
+        self.set_number(":TIM:MAIN:SCAL", scale, scale * 1e-6)
+        self.set_number(":TIM:MAIN:OFFS", centre, scale / 50)
+        self.set_number(":ACQ:MDEP", depth, 0)
+
+    def start(self) -> None:
         # Configuring left the scope running, so a STOP from here on is this acquisition's end.
         self.write(":SING", "*WAI")
-        if not self._reaches(("WAIT", "TD", "STOP"), self.timeout + self._record_time):
-            raise BenchError("the scope did not arm")
+
+    def armed(self) -> bool:
+        return self.query(":TRIG:STAT?") in ("WAIT", "TD", "STOP")
 
     def force(self) -> None:
         self.write(":TFOR")
 
-    def wait(self, timeout: float) -> bool:
-        return self._reaches(("STOP",), timeout + self._record_time)
+    def finished(self) -> bool:
+        return self.query(":TRIG:STAT?") == "STOP"
 
-    def _reaches(self, states: tuple[str, ...], timeout: float) -> bool:
-        return poll(lambda: self.query(":TRIG:STAT?") in states, timeout)
+    def _choose_format(self) -> None:
+        self.write(":WAV:MODE RAW", f":WAV:FORM {'WORD' if self.words else 'BYTE'}")
 
     def read(self, channel: int) -> Samples:
-        self.write(f":WAV:SOUR CHAN{channel}", ":WAV:MODE RAW", ":WAV:FORM BYTE")
-        preamble = self.query(":WAV:PRE?")
-        try:
-            interval, start, _, code, origin, reference = map(float, preamble.split(",")[4:])
-        except ValueError:
-            raise BenchError(f"the scope sent a bad preamble: {preamble}") from None
-        # The preamble's count can be that of the screen, and its interval can be 0.
+        self.write(f":WAV:SOUR CHAN{channel}")
+        self._choose_format()
+        interval, start, _, code, origin, reference = preamble(self.query(":WAV:PRE?"))[4:]
+        # The preamble's count can be that of the screen or of a chunk, and its interval can be 0.
         count, interval = int(self.number(":ACQ:MDEP?")), interval or 1 / self.number(":ACQ:SRAT?")
-        chunks = []
-        for first in range(0, count, _CHUNK):
-            stop = min(first + _CHUNK, count)
-            self.write(f":WAV:STAR {first + 1}", f":WAV:STOP {stop}")
-            chunks.append(self.block(":WAV:DATA?"))
-            if len(chunks[-1]) != stop - first:
-                raise BenchError(f"the scope sent {len(chunks[-1])} of {stop - first} samples")
+        codes = np.concatenate([self._chunk(*span) for span in chunks(count, self.chunk)])
         self.check_errors()
-        codes = np.frombuffer(b"".join(chunks), np.uint8)
-        volts = (codes.astype(np.float32) - (origin + reference)) * code
-        return Samples(start, interval, volts, code, bool(codes.min() == 0 or codes.max() == 255))
+        volts = (codes.astype(np.float32) - (origin + reference)) * code  # the origin is in codes
+        step = 16 if self.words else 1
+        clipped = codes.min() < step or codes.max() >= np.iinfo(codes.dtype).max - step + 1
+        return Samples(start, interval, volts, code * step, bool(clipped))
+
+    def _chunk(self, first: int, stop: int) -> np.ndarray[tuple[int, ...], np.dtype[np.uint16]]:
+        self.write(f":WAV:STAR {first + 1}", f":WAV:STOP {stop}")
+        data = self._data()
+        expect_count(len(data) // (1 + self.words), stop - first)
+        return np.frombuffer(data, "<u2" if self.words else "u1", stop - first)
+
+    def _data(self) -> bytes:
+        return self.block(":WAV:DATA?")
+
+
+class RigolMSO5000(RigolDS1000Z):
+    model = r"RIGOL TECHNOLOGIES,MSO5\d\d\d"
+    wide = 10
+    timebase_accuracy = 10e-6
+    offset_steps: ClassVar = [(1, 0.051), (30, 0.27)]
+    chunk = 10_000_000
+
+    def depths(self, channels: int) -> list[int]:
+        return [10**k for k in range(3, 8)]
+
+    def _data(self) -> bytes:
+        """Asked too soon after a trigger, it sends a header and no data."""
+        blocks = [self.block(":WAV:DATA?")]
+
+        def again() -> bool:
+            self._choose_format()
+            blocks.append(self.block(":WAV:DATA?"))
+            return bool(blocks[-1])
+
+        if not blocks[0]:
+            poll(again, self.timeout)
+        return blocks[-1]
+
+
+class RigolDHO(RigolDS1000Z):
+    model = r"RIGOL TECHNOLOGIES,DHO\d+"
+    wide = 10
+    gain_accuracy = 0.02
+    offset_steps: ClassVar = [(0.5, 0.066), (8, 0.28), (20, 2.8)]
+    words = True
+
+    def depths(self, channels: int) -> list[int]:
+        return [10**k for k in range(3, 7)]

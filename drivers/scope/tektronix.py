@@ -1,32 +1,24 @@
-"""Tektronix TDS1000 and TDS2000 oscilloscopes, which hold 2500 points."""
+"""Tektronix oscilloscopes: TDS and THS with 2500 points, and MSO, DPO and MDO."""
 
 import re
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
-from hil.bench.description import ScopeTable
-from hil.bench.roles import Acquisition, Samples
+from hil.bench.roles import Samples, Trigger
 from hil.errors import BenchError
 
-from ..scpi import Instrument, poll
+from .base import ScpiScope, expect_count, series
 
-_POINTS = 2500
-_WIDE, _HIGH = 10, 8
-"""The screen, in divisions."""
-_TIME_SCALES = [float(f"{m}e{e}") for e in range(-8, 2) for m in (1, 2.5, 5)]
+_FIELDS = "NR_P", "XIN", "XZE", "PT_O", "YMU", "YOF", "YZE"
 
 
-class TektronixTDS(Instrument):
-    model = "TEKTRONIX,TDS"
-    gain_accuracy = 0.03
-    timebase_accuracy = 50e-6
+class _Tektronix(ScpiScope):
+    depth = 2500
+    trigger_path: ClassVar[str]
+    preamble_query: ClassVar[str]
 
-    def __init__(self, table: ScopeTable, resource: Any = None) -> None:
-        super().__init__(table, resource)
-        self.channels = 4 if re.search(r"TDS ?\d+4", self.identity.text) else 2
-        self._probe_ratio = table.probe_ratio
-        self._record_time = 0.0
+    def prepare(self) -> None:
         self.write("HEAD OFF")
 
     def check_errors(self) -> None:
@@ -35,69 +27,121 @@ class TektronixTDS(Instrument):
         if events.split(",")[0].strip() != "0":
             raise BenchError(f"the scope reports {events}")
 
-    def reset(self) -> None:
-        self.write("*RST", "HEAD OFF")
-        self.query("*OPC?")
-
-    def reach(self, interval: float, channels: int) -> float:
-        longest = _POINTS * interval / _WIDE * (1 + 1e-9)
-        return _WIDE * max(scale for scale in _TIME_SCALES if scale <= longest)
-
-    def configure(self, acquisition: Acquisition) -> None:
+    def begin(self) -> None:
         self.write("ACQ:STATE 0", "ACQ:MOD SAM", "ACQ:STOPA SEQ")
-        for n in range(1, self.channels + 1):
-            self.write(f"SEL:CH{n} {int(n in acquisition.ranges)}")
-        for n, (low, high) in acquisition.ranges.items():
-            # Up to 200 mV a division at the input, the position reaches only 2 V.
-            finest = 0.21 if abs(low + high) / 2 > 2 * self._probe_ratio else 2e-3
-            scale = float(f"{max((high - low) / _HIGH, finest * self._probe_ratio):.3g}")
-            self.write(f"CH{n}:COUP DC")
-            self.set_number(f"CH{n}:PRO", self._probe_ratio, 0)
-            self.set_number(f"CH{n}:SCA", scale, scale / 20)
-            self.set_number(f"CH{n}:POS", -(low + high) / 2 / scale, 0.1)
-        wanted = acquisition.duration / _WIDE * (1 - 1e-9)
-        scale = next((scale for scale in _TIME_SCALES if scale >= wanted), _TIME_SCALES[-1])
-        self._record_time = scale * _WIDE
-        self.set_number("HOR:MAI:SCA", scale, scale * 1e-6)
-        self.set_number("HOR:MAI:POS", acquisition.start + self._record_time / 2, scale / 50)
-        trigger = acquisition.trigger
-        self.write(
-            "TRIG:MAI:TYP EDGE",
-            "TRIG:MAI:MOD NORM",
-            f"TRIG:MAI:EDGE:SOU CH{trigger.channel}",
-            f"TRIG:MAI:EDGE:SLO {'RIS' if trigger.rising else 'FALL'}",
-            f"TRIG:MAI:LEV {trigger.level:.6g}",
-        )
-        self.check_errors()
 
-    def arm(self) -> None:
+    def set_display(self, n: int, on: bool) -> None:
+        self.write(f"SEL:CH{n} {on:d}")
+
+    def _set_edge(self, trigger: Trigger, level_header: str) -> None:
+        path = self.trigger_path
+        self.write(
+            f"{path}:TYP EDGE",
+            f"{path}:MOD NORM",
+            f"{path}:EDGE:SOU CH{trigger.channel}",
+            f"{path}:EDGE:SLO {'RIS' if trigger.rising else 'FALL'}",
+            f"{path}:{level_header} {trigger.level:.6g}",
+        )
+
+    def start(self) -> None:
         self.write("ACQ:STATE 1")
 
-        def ready() -> bool:
-            return self.query("TRIG:STATE?").startswith(("REA", "TRI", "SAV"))
-
-        if not poll(ready, self.timeout + self._record_time):
-            raise BenchError("the scope did not arm")
+    def armed(self) -> bool:
+        return self.query("TRIG:STATE?").startswith(("REA", "TRI", "SAV"))
 
     def force(self) -> None:
         self.write("TRIG FORC")
 
-    def wait(self, timeout: float) -> bool:
-        return poll(lambda: self.query("ACQ:STATE?") == "0", timeout + self._record_time)
+    def finished(self) -> bool:
+        return self.query("ACQ:STATE?") == "0"
+
+    def _preamble(self) -> list[float]:
+        """By name, since order, spelling and path differ between models. Old ones lack XZERO."""
+        self.write("HEAD ON")
+        text = self.query(self.preamble_query)
+        self.write("HEAD OFF")
+        pairs = re.findall(r"(\w+) ([-+.\dE]+)(?:;|$)", re.sub(r'"[^"]*"', '""', text).upper())
+        found = {"XZE": 0.0} | {
+            f: float(v) for key, v in pairs for f in _FIELDS if key.startswith(f)
+        }
+        if set(found) != set(_FIELDS):
+            raise BenchError(f"the scope sent a bad preamble: {text[:80]}")
+        return [found[field] for field in _FIELDS]
 
     def read(self, channel: int) -> Samples:
         self.write(
-            f"DAT:SOU CH{channel}", "DAT:ENC RIB", "DAT:WID 1", "DAT:STAR 1", f"DAT:STOP {_POINTS}"
+            f"DAT:SOU CH{channel}",
+            "DAT:ENC RIB",
+            "DAT:WID 1",
+            "DAT:STAR 1",
+            f"DAT:STOP {self.depth}",
         )
-        # One by one, because the order of the whole preamble differs between families.
-        count, interval, start, code, offset, zero = (
-            self.number(f"WFMP:{field}?") for field in ("NR_P", "XIN", "XZE", "YMU", "YOF", "YZE")
-        )
+        count, interval, time, point, code, offset, zero = self._preamble()
         codes = np.frombuffer(self.block("CURV?"), np.int8)
-        if not 0 < len(codes) == count:
-            raise BenchError(f"the scope sent {len(codes)} of {count:g} samples")
+        expect_count(len(codes), count)
         self.check_errors()
         volts = (codes.astype(np.float32) - offset) * code + zero
-        return Samples(
-            start, interval, volts, code, bool(codes.min() <= -127 or codes.max() == 127)
-        )
+        clipped = codes.min() <= -127 or codes.max() == 127
+        return Samples(time - point * interval, interval, volts, code, bool(clipped))
+
+
+class TektronixTDS(_Tektronix):
+    model = r"TEKTRONIX,(TDS ?[12]\d{2,3}|TPS ?2|THS ?7)"
+    timebase_accuracy = 50e-6
+    time_scales = series(1, 2.5, 5)
+    volt_scales = 2e-3, 5.0
+    offset_steps: ClassVar = [(2, 0.21)]
+    trigger_path, preamble_query = "TRIG:MAI", "WFMP?"
+
+    def prepare(self) -> None:
+        self.channels = 4 if re.search(r"4\D*$", self.name) else 2
+        super().prepare()
+
+    def depths(self, channels: int) -> list[int]:
+        return [self.depth]
+
+    def set_channel(self, n: int, scale: float, centre: float) -> None:
+        self.write(f"CH{n}:COUP DC")
+        self.set_number(f"CH{n}:PRO", self.probe_ratio, 0)
+        self.set_number(f"CH{n}:SCA", scale, scale / 20)
+        self.set_number(f"CH{n}:POS", -centre / scale, 0.1)
+
+    def set_trigger(self, trigger: Trigger) -> None:
+        self._set_edge(trigger, "LEV")
+
+    def set_timebase(self, scale: float, centre: float, depth: int) -> None:
+        self.set_number("HOR:MAI:SCA", scale, scale * 1e-6)
+        self.set_number("HOR:MAI:POS", centre, scale / 50)
+
+
+class TektronixMSO(_Tektronix):
+    model = r"TEKTRONIX,(MSO|DPO|MDO)"
+    time_scales = series(1, 2, 4)
+    offset_steps: ClassVar = [(1, 0.1), (10, 1.0)]
+    trigger_path, preamble_query = "TRIG:A", "WFMO?"
+
+    def depths(self, channels: int) -> list[int]:
+        return [10**k for k in range(3, 7)]
+
+    def set_channel(self, n: int, scale: float, centre: float) -> None:
+        self.write(f"CH{n}:COUP DC", f"CH{n}:POS 0")
+        self.set_number(f"CH{n}:PRO:GAIN", 1 / self.probe_ratio, 1e-6)
+        self.set_number(f"CH{n}:SCA", scale, scale / 20)
+        self.set_number(f"CH{n}:OFFS", centre, scale / 10)
+
+    def set_trigger(self, trigger: Trigger) -> None:
+        self._set_edge(trigger, f"LEV:CH{trigger.channel}")
+
+    def set_timebase(self, scale: float, centre: float, depth: int) -> None:
+        if re.fullmatch(r"MSO[456]\dB?", self.name):  # these take a rate and a length
+            self.write("HOR:MODE MAN")
+            self.set_number(
+                "HOR:MODE:SAMPLER", depth / self.record_time, depth / self.record_time * 1e-6
+            )
+            self.set_number("HOR:MODE:RECO", depth, 0)
+        else:
+            self.set_number("HOR:RECO", depth, 0)
+            self.set_number("HOR:SCA", scale, scale * 1e-6)
+        self.write("HOR:DEL:MOD ON")
+        self.set_number("HOR:DEL:TIM", centre, scale / 50)
+        self.depth = depth

@@ -10,7 +10,7 @@ from .operator import ask_about_glass
 
 
 class ReferenceSwitch(Instrument):
-    model = "PROBE SWITCH"
+    model = "[^,]*,Probe switch"
 
     def __init__(self, table: SwitchTable, resource: Any = None) -> None:
         super().__init__(table, resource)

@@ -1,5 +1,6 @@
 """The twin's board: the device side of the reference protocol."""
 
+import time
 from collections.abc import Callable
 from importlib.metadata import version
 
@@ -32,6 +33,7 @@ class TwinBoard:
         self._image = np.zeros((0, 0), np.int16)
         self._previous: Ints | None = None
         self._drive: Drive | None = None
+        self._watchdog, self._heard = 0.0, 0.0
         self._commands: dict[str, Callable[..., str | None]] = {
             "HELLO": self._hello,
             "CAPS": self._caps,
@@ -42,6 +44,8 @@ class TwinBoard:
             "IMAGE": self._set_image,
             "DATA": self._data,
             "KEEP": self._keep,
+            "WATCHDOG": self._set_watchdog,
+            "PING": lambda: None,
             "SHOW": self._show,
             "BLANK": self._blank,
         }
@@ -52,13 +56,22 @@ class TwinBoard:
             return b""
         if not self._last or self._last[0] != request:
             self._last = request, frames.encode(frames.REPLY, request[0], self._run(request[1]))
+        self._heard = time.monotonic()
         return self._last[1]
+
+    def idle(self) -> None:
+        """Called while nothing comes in. The watchdog alone runs on the wall clock."""
+        if self._watchdog and time.monotonic() > self._heard + self._watchdog:
+            self._blank()
+
+    def _set_watchdog(self, milliseconds: str) -> None:
+        self._watchdog = int(milliseconds) / 1000
 
     def _run(self, text: str) -> str:
         command, *arguments = text.split(" ")
         if command not in self._commands:
             return "ERR UNKNOWN"
-        if command not in ("SHOW", "BLANK"):
+        if command not in ("SHOW", "BLANK", "PING"):
             self._drive = None
         try:
             return f"OK {self._commands[command](*arguments) or ''}".rstrip()

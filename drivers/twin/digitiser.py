@@ -1,6 +1,7 @@
-"""The inside of a scope, whatever its commands: trigger, front end and an 8-bit converter."""
+"""The inside of a scope, whatever its commands: trigger, front end and converter."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,6 @@ OFFSET_ERROR = 0.1
 NOISE, DRIFT, LINEARITY = 0.6, 0.005, 0.02
 """Standard deviations in converter steps: a sample's, an acquisition's, and a level's."""
 TIMEBASE_ERROR = 20e-6
-CODES_PER_DIVISION = 25
 
 
 @dataclass
@@ -46,9 +46,9 @@ class _Taken:
 
 
 class Digitiser:
-    def __init__(self, world: World) -> None:
-        self._world = world
-        world.on_show = self._look
+    def __init__(self, world: World, bits: int, per_division: float) -> None:
+        self._world, self.bits, self.per_division = world, bits, per_division
+        world.on_show = partial(self._look, starting=True)
         self.reset()
 
     def reset(self) -> None:
@@ -69,7 +69,7 @@ class Digitiser:
     def force(self) -> None:
         self._look(self._world.playing, forced=True)
 
-    def _look(self, output: Output | None, *, forced: bool = False) -> None:
+    def _look(self, output: Output | None, *, forced: bool = False, starting: bool = False) -> None:
         if not self.armed:
             return
         world, setup = self._world, self.setup
@@ -82,22 +82,25 @@ class Digitiser:
         if forced:
             time = random.uniform(0, output.waveform.cycle_time) if output else 0.0
         else:
-            times = self._crossings(signals[setup.source])
-            if not times:
+            # A scope that was waiting sees the drive start from rest. Else it comes in anywhere.
+            rest = world.signal(setup.source, None).final[0] if starting else None
+            if not (times := self._crossings(signals[setup.source], rest)):
                 return
-            time = random.choice(times) if output and output.waveform.periodic else times[0]
+            time = times[0] if starting else random.choice(times)
         self._taken, self._codes = _Taken(signals, float(time), key), {}
         self.armed, self._acquisitions = False, self._acquisitions + 1
 
-    def _crossings(self, signal: Signal) -> list[float]:
+    def _crossings(self, signal: Signal, rest: float | None) -> list[float]:
         step, elapsed, volts = signal.outline()
+        volts = np.append(volts[-1] if rest is None else rest, volts)
         beyond = (volts - self.setup.level) * (1 if self.setup.rising else -1)
-        k = np.flatnonzero((np.roll(beyond, 1) <= 0) & (beyond > 0))
-        back = np.where(step[k] == step[k - 1], beyond[k] / (beyond[k] - beyond[k - 1]), 0)
+        k, beyond = np.flatnonzero((beyond[:-1] <= 0) & (beyond[1:] > 0)), beyond[1:]
+        inside = (k > 0) & (step[k] == step[k - 1])
+        back = np.divide(beyond[k], beyond[k] - beyond[k - 1], np.zeros(len(k)), where=inside)
         return list(signal.times[step[k]] + elapsed[k] - back * (elapsed[k] - elapsed[k - 1]))
 
     def codes(self, channel: int) -> Ints:
-        """The last acquisition, from 0 to 255, with 127 at the centre of the screen."""
+        """The last acquisition, as signed codes with 0 at the centre of the screen."""
         if not self._taken:
             raise LookupError("nothing was acquired")
         if channel not in self._codes:
@@ -111,12 +114,17 @@ class Digitiser:
         volts = taken.signals[channel].sample(start, setup.interval * clock, setup.count)
         fixed = world.random("front end", channel, front.scale)
         random = world.random("noise", channel, taken.key)
-        gain = world.off_by(GAIN_ERROR, "gain", channel, front.scale)
+        gain = world.off_by(
+            GAIN_ERROR if self.bits == 8 else GAIN_ERROR / 2, "gain", channel, front.scale
+        )
         gain *= front.probe_ratio / world.plan.file.scope.probe_ratio
         offset = fixed.uniform(-1, 1) * OFFSET_ERROR - front.centre / front.scale
-        volts *= np.float32(gain * CODES_PER_DIVISION / front.scale)
-        volts += np.float32(127.5 + offset * CODES_PER_DIVISION + DRIFT * random.standard_normal())
+        volts *= np.float32(gain * self.per_division / front.scale)
+        volts += np.float32(offset * self.per_division + DRIFT * random.standard_normal())
         bow = np.sin(volts * np.float32(0.17) + np.float32(fixed.uniform(0, 2 * np.pi)))
         volts += bow * np.float32(LINEARITY * np.sqrt(2))
-        volts += random.standard_normal(setup.count, np.float32) * np.float32(NOISE)
-        return np.clip(volts, 0, 255).astype(np.uint8)
+        volts += random.standard_normal(setup.count, np.float32) * np.float32(
+            NOISE * 2 ** ((self.bits - 8) / 2)
+        )
+        half = 1 << self.bits - 1
+        return np.clip(np.rint(volts, out=volts), -half, half - 1).astype(np.int16)

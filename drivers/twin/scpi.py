@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, TypeVar
 
 Reply = str | float | bytes | None
 Handler = TypeVar("Handler", bound=Callable[..., Reply])
@@ -43,34 +43,56 @@ def block(data: bytes, digits: int) -> bytes:
 
 
 class ScpiDevice:
-    identity: ClassVar[str]
+    identity: str
 
     def __init__(self) -> None:
         self.errors: list[str] = []
-        members = (getattr(type(self), name) for name in dir(type(self)))
-        self._handlers = [
-            (_pattern(header), member)
-            for member in members
-            for header in getattr(member, "headers", ())
-        ]
+        self._handlers: list[tuple[re.Pattern[str], Callable[..., Reply]]] = []
+        self._found: dict[str, tuple[Callable[..., Reply], list[int]] | None] = {}
+        for name in dir(type(self)):
+            for header in getattr(getattr(type(self), name), "headers", ()):
+                self.on(header, getattr(self, name))
+
+    def on(self, header: str, handler: Callable[..., Any]) -> None:
+        """A later handler of a header takes the place of an earlier one."""
+        self._handlers.insert(0, (_pattern(header), handler))
+
+    def choice(self, header: str, *words: str) -> None:
+        """A command that is accepted only with the words that the twin can act on."""
+
+        def accept(*arguments: Any) -> None:
+            one_of(arguments[-1], *words)
+
+        self.on(header, accept)
+
+    def setting(self, header: str, get: Callable[..., Reply], put: Callable[..., None]) -> None:
+        """A number that can be set and read back."""
+        self.on(header, lambda *arguments: put(*arguments[:-1], float(arguments[-1])))
+        self.on(f"{header}?", get)
+
+    def _find(self, header: str) -> tuple[Callable[..., Reply], list[int]] | None:
+        if header not in self._found:
+            matches = ((handler, pattern.fullmatch(header)) for pattern, handler in self._handlers)
+            self._found[header] = next(
+                ((h, [*map(int, m.groups())]) for h, m in matches if m), None
+            )
+        return self._found[header]
 
     def handle(self, line: bytes) -> bytes:
         header, _, rest = line.decode("latin-1").strip().partition(" ")
         arguments = [argument.strip() for argument in rest.split(",")] if rest else []
-        for pattern, handler in self._handlers:
-            if match := pattern.fullmatch(header):
-                try:
-                    reply = handler(self, *map(int, match.groups()), *arguments)
-                except (ValueError, TypeError, LookupError):
-                    self.errors.append('-224,"Illegal parameter value"')
-                    return b""
-                if reply is None:
-                    return b""
-                text = f"{reply:.9e}" if isinstance(reply, float) else reply
-                return (text if isinstance(text, bytes) else str(text).encode()) + b"\n"
-        if header:
-            self.errors.append('-113,"Undefined header"')
-        return b""
+        if not (found := self._find(header)):
+            self.errors += ['-113,"Undefined header"'] if header else []
+            return b""
+        try:
+            reply = found[0](*found[1], *arguments)
+        except (ValueError, TypeError, LookupError):
+            self.errors.append('-224,"Illegal parameter value"')
+            return b""
+        if reply is None:
+            return b""
+        text = f"{reply:.9e}" if isinstance(reply, float) else reply
+        return (text if isinstance(text, bytes) else str(text).encode()) + b"\n"
 
     @command("*IDN?")
     def _identify(self) -> str:

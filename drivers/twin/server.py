@@ -1,10 +1,11 @@
-"""Serving the twin: each device on a free loopback port, and the board on a pty if wanted."""
+"""Serving the twin: each device on a free loopback port, or on a pty."""
 
 import os
+import select
 import selectors
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import ClassVar, Protocol, Self
@@ -14,15 +15,30 @@ from hil.errors import unknown
 
 from .board import TwinBoard
 from .faults import FAULTS, Fault, find_fault
-from .rigol_scope import RigolScope
-from .rigol_supply import RigolSupply
+from .meter import Meter34461A
+from .scopes import keysight, rigol, siglent, tektronix
+from .supply import DP832, E36312A
 from .switch import TwinSwitch
-from .tektronix_scope import TektronixScope
 from .world import World
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_LINE = 4096
-_SCOPES = {"rigol-ds1000z": RigolScope, "tektronix-tds": TektronixScope}
+DIALECTS: dict[str, dict[str, Callable[[World], "LineDevice"]]] = {
+    "scope": {
+        "rigol-ds1000z": rigol.DS1054Z,
+        "rigol-mso5000": rigol.MSO5074,
+        "rigol-dho": rigol.DHO804,
+        "tektronix-tds": tektronix.TDS2024,
+        "tektronix-mso": tektronix.DPO4034,
+        "keysight-infiniivision": keysight.DSOX2024A,
+        "siglent-old": siglent.SDS1104XE,
+        "siglent-new": siglent.SDS824XHD,
+    },
+    "supply": {"rigol-dp800": DP832, "keysight-e36300": E36312A},
+    "meter": {"keysight-34461a": Meter34461A},
+    "switch": {"reference": TwinSwitch},
+}
+"""By role and by the name of the driver. The first of each stands in for `auto`."""
 
 
 class LineDevice(Protocol):
@@ -38,39 +54,53 @@ class Twin:
     faults: ClassVar[dict[str, Fault]] = FAULTS
 
     def __init__(
-        self, plan: BenchPlan, *, seed: int = 0, fault: str | None = None, pty: bool = False
+        self,
+        plan: BenchPlan,
+        *,
+        seed: int = 0,
+        fault: str | None = None,
+        ptys: Collection[str] = (),
+        dialects: Mapping[str, str | None] | None = None,
     ) -> None:
-        if plan.file.scope.driver not in _SCOPES:
-            raise unknown("scope for the twin", plan.file.scope.driver, _SCOPES)
+        """`ptys` are the roles to put on a pseudo-terminal in place of a socket."""
         self.world = world = World(plan, seed, find_fault(fault) if fault else None)
         world.routes = dict(plan.file.scope.probes)
         world.panel = None if plan.file.switch else plan.cases[0].panel.name
-        self.devices: dict[str, LineDevice] = {
-            "board": TwinBoard(world),
-            "scope": _SCOPES[plan.file.scope.driver](world),
-            "supply": RigolSupply(world),
-            "switch": TwinSwitch(world),
-        }
+        self.board = TwinBoard(world)
+        self.devices: dict[str, LineDevice] = {"board": self.board}
+        for role, table in plan.file.devices.items():
+            known = DIALECTS.get(role, {"reference": lambda _: self.board})
+            name = (dialects or {}).get(role) or table.driver
+            name = next(iter(known)) if name == "auto" else name
+            if name not in known:
+                raise unknown(f"{role} for the twin", name, known)
+            self.devices[role] = known[name](world)
         self.addresses: dict[str, str] = {}
-        self._pty = pty
+        self._ptys = ptys
         self._stack = ExitStack()
 
     def bench_file(self) -> BenchFile:
         """The bench, at this twin's addresses."""
         file = self.world.plan.file
         tables = {
-            role: table.model_copy(
-                update={"port" if role == "board" else "resource": self.addresses[role]}
-            )
+            role: table.model_copy(update=self._reached_by(role))
             for role, table in file.devices.items()
         }
         return file.model_copy(update=tables)
+
+    def _reached_by(self, role: str) -> dict[str, str]:
+        if role == "board":
+            return {"port": self.addresses[role]}
+        return {
+            "resource": self.addresses[role],
+            "driver": "reference" if role == "switch" else "auto",
+        }
 
     def __enter__(self) -> Self:
         self._selector = self._stack.enter_context(selectors.DefaultSelector())
         for role in self.world.plan.file.devices:
             self.addresses[role] = (
-                self._open_pty() if role == "board" and self._pty else self._listen(role)
+                self._open_pty(role) if role in self._ptys else self._listen(role)
             )
         stop, stopped = (self._stack.enter_context(end) for end in socket.socketpair())
         self._selector.register(stopped, selectors.EVENT_READ)
@@ -95,16 +125,17 @@ class Twin:
             else f"TCPIP::{_LOOPBACK}::{port}::SOCKET"
         )
 
-    def _open_pty(self) -> str:
+    def _open_pty(self, role: str) -> str:
         import tty
 
         ours, theirs = os.openpty()
         tty.setraw(theirs)
+        os.set_blocking(ours, False)
         for end in (ours, theirs):
             self._stack.callback(os.close, end)
-        feed = self._feeder("board", partial(os.write, ours))
+        feed = self._feeder(role, partial(_write_all, ours))
         self._selector.register(ours, selectors.EVENT_READ, lambda: feed(os.read(ours, 4096)))
-        return os.ttyname(theirs)
+        return os.ttyname(theirs) if role == "board" else f"ASRL{os.ttyname(theirs)}::INSTR"
 
     def _accept(self, listener: socket.socket, role: str) -> None:
         link, _ = listener.accept()
@@ -138,7 +169,9 @@ class Twin:
     def _serve(self) -> None:
         try:
             while True:
-                for key, _ in self._selector.select():
+                if not (events := self._selector.select(0.1)):
+                    self.board.idle()
+                for key, _ in events:
                     if key.data is None:
                         return
                     key.data()
@@ -146,3 +179,10 @@ class Twin:
             for key in list(self._selector.get_map().values()):
                 if isinstance(key.fileobj, socket.socket):
                     key.fileobj.close()
+
+
+def _write_all(fd: int, data: bytes) -> None:
+    """Like a serial line, it drops what nobody takes within a while."""
+    while data and select.select([], [fd], [], 2)[1]:
+        with suppress(BlockingIOError):
+            data = data[os.write(fd, data) :]

@@ -39,6 +39,7 @@ class World:
     """The voltage of each supply channel that is on."""
     routes: dict[int, str] = field(default_factory=dict)
     """What each scope channel is on."""
+    probe_faults: dict[int, Callable[[Signal], Signal]] = field(default_factory=dict)
     panel: str | None = None
     connected: bool = True
     """Whether the glass is on the board's outputs."""
@@ -76,13 +77,27 @@ class World:
         self.on_show(output)
 
     def signal(self, channel: int, output: "Output | None") -> Signal:
-        """What is at the tip of a scope channel's probe."""
-        point = self.routes.get(channel, "")
-        reference = self.plan.file.supply and self.plan.file.supply.reference
-        powered, panel = self.powered(drive=True), self.described
+        """What reaches a scope channel through its probe."""
+        point, supply = self.routes.get(channel, ""), self.plan.file.supply
+        if (
+            supply
+            and supply.reference
+            and not self.plan.file.switch
+            and supply.reference.channel in self.outputs
+        ):
+            point = "reference"  # with no switch, the twin's operator has moved the probes there
+        signal = self.at(point, output)
+        return self.probe_faults.get(channel, lambda unchanged: unchanged)(signal)
+
+    def at(self, point: str, output: "Output | None") -> Signal:
+        powered, panel, supply = self.powered(drive=True), self.described, self.plan.file.supply
         rest = panel.stage.offset if panel and powered else 0.0
         if not point.startswith(("row", "col", "shunt:")):
-            volts = self.outputs.get(reference.channel, 0.0) if reference else 0.0
+            volts = (
+                self.outputs.get(supply.reference.channel, 0.0)
+                if supply and supply.reference
+                else 0.0
+            )
             return Signal.constant(
                 volts * point.endswith("reference") + rest * point.startswith("rest")
             )

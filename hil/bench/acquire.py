@@ -9,8 +9,10 @@ from ..errors import BenchError
 from ..physics.response import Response
 from ..waveform import Waveform
 from .devices import Devices
-from .roles import Acquisition, Trigger
+from .roles import Acquisition, Samples, Trigger, joined
 
+MOST_RECORDS = 120
+"""How many records of a shallow scope are joined into one capture."""
 RANGINGS = 4
 """How often a capture is taken, each time on twice the range, while a channel clips."""
 _PATIENCE = 0.5
@@ -23,6 +25,8 @@ class Edge:
 
     trigger: Trigger
     time: float
+    from_rest: bool
+    """Whether the scope waits for the drive to start, so that the time of the trigger is known."""
 
 
 def electrode_range(response: Response, electrode: str, peak: float) -> tuple[float, float]:
@@ -39,41 +43,43 @@ def widened(span: tuple[float, float], factor: float = 2.0) -> tuple[float, floa
     return span[0] - 0.4 * room, span[1] + 0.6 * room
 
 
-def first_edges(waveform: Waveform, probes: Mapping[int, str], rest: float) -> list[Edge]:
+def first_edges(
+    waveform: Waveform, probes: Mapping[int, str], rest: float, *, from_rest: bool
+) -> list[Edge]:
     """The first large edge of each probe that has one, the earliest first."""
     edges = []
     for channel, electrode in probes.items():
         volts = waveform.volts(electrode)
-        jumps = np.diff(volts, prepend=volts[-1] if waveform.periodic else 0.0)
+        jumps = np.diff(volts, prepend=0.0 if from_rest else volts[-1])
         if jumps.any():
-            share = 0.99 if waveform.periodic else 0.0
+            share = 0.0 if from_rest else 0.99
             k = int(np.argmax(np.abs(jumps) > share * np.abs(jumps).max()))
             trigger = Trigger(channel, float(rest + volts[k] - jumps[k] / 2), bool(jumps[k] > 0))
-            edges.append(Edge(trigger, float(waveform.times[k])))
-    idle = Edge(Trigger(next(iter(probes)), rest, rising=True), 0.0)
+            edges.append(Edge(trigger, float(waveform.times[k]), from_rest))
+    idle = Edge(Trigger(next(iter(probes)), rest, rising=True), 0.0, from_rest)
     return sorted(edges, key=lambda edge: edge.time) or [idle]
 
 
 def acquire(devices: Devices, waveform: Waveform, wanted: Acquisition, edges: list[Edge]) -> Edge:
     """Have the loaded board draw while the scope records, and return the edge that triggered.
 
-    For a waveform that is written once, `wanted.start` counts from the start of the waveform.
+    With an edge from rest, `wanted.start` counts from the start of the waveform.
     An output that is stuck must fail its test, so when one edge does not come the next is tried.
     """
     board, scope = devices.board, devices.scope
     patience = _PATIENCE + 2 * (waveform.cycle_time + wanted.duration)
     try:
         for edge in edges:
-            start = wanted.start - (0.0 if waveform.periodic else edge.time)
+            start = wanted.start - (edge.time if edge.from_rest else 0.0)
             scope.configure(replace(wanted, start=start, trigger=edge.trigger))
-            if waveform.periodic:
+            if not edge.from_rest:
                 board.show()
             scope.arm()
-            if not waveform.periodic:
+            if edge.from_rest:
                 board.show()
             if scope.wait(patience):
                 return edge
-            if waveform.periodic:
+            if not edge.from_rest:
                 scope.force()
                 if scope.wait(patience):
                     return edge
@@ -82,5 +88,21 @@ def acquire(devices: Devices, waveform: Waveform, wanted: Acquisition, edges: li
             "the scope never triggered: the probes are off, or the board outputs nothing"
         )
     finally:
-        devices.check_supply()
         board.blank()
+        devices.check_supply()
+
+
+def record(
+    devices: Devices, waveform: Waveform, wanted: Acquisition, edges: list[Edge], length: float
+) -> dict[int, Samples]:
+    """The wanted stretch, in records of at most `length` from as many drawings as it takes."""
+    parts: dict[int, list[Samples]] = {n: [] for n in wanted.ranges}
+    start, stop = wanted.start, wanted.start + wanted.duration
+    while start < stop - wanted.interval:
+        edges = [acquire(devices, waveform, replace(wanted, start=start, duration=length), edges)]
+        for n, own in parts.items():
+            own.append(devices.scope.read(n))
+        start += own[-1].interval * len(own[-1].volts)
+        if length >= wanted.duration:
+            break
+    return {n: joined(own) for n, own in parts.items()}

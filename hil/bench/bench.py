@@ -1,20 +1,26 @@
 """The bench as a suite sees it."""
 
-from ..errors import UnsupportedError
-from ..measurement import uniform
+from dataclasses import replace
+from math import hypot
+
+import numpy as np
+
+from ..errors import DangerError, UnsupportedError
+from ..measurement import judge, uniform
 from ..measures.energy import Energy
 from ..measures.observation import Observation
+from ..measures.pixel import dc_offset
 from ..panel import Case
-from ..physics.response import Response
 from ..trace import Trace
-from .acquire import RANGINGS, acquire, electrode_range, first_edges, widened
-from .calibration import calibrate
+from . import abilities
+from .acquire import RANGINGS, first_edges, record, widened
+from .calibration import Ranges, calibrate, needs_operator
 from .capacitance import find_capacitance
 from .description import BenchPlan
 from .devices import Devices
 from .replay import Replay
-from .roles import Acquisition
-from .shunts import ShuntSession
+from .roles import Acquisition, Samples
+from .shunts import SAMPLES_PER_DECAY, ShuntSession, narrowest
 
 _LEAST_POINTS = 20_000
 """Enough that noise adds little to a mean."""
@@ -24,68 +30,109 @@ class Bench:
     """Connected devices, for the length of one test."""
 
     def __init__(self, plan: BenchPlan, devices: Devices) -> None:
-        self.devices, self._wiring = devices, plan.wiring
-        self.board = devices.board
+        self.plan, self.devices, self.board = plan, devices, devices.board
         self.observations: list[Observation] = []
         """What the test has captured."""
         devices.scope.reset()
 
-    def probes(self, case: Case) -> dict[int, str]:
-        """The electrode that each scope channel is on."""
-        probes = self.devices.file.scope.probes or dict(enumerate(case.panel.probes, 1))
-        if max(probes) > self.devices.scope.channels:
-            raise UnsupportedError(
-                f"the probes need {max(probes)} scope channels, "
-                f"and there are {self.devices.scope.channels}"
-            )
-        return probes
-
-    def capture(self, case: Case, repeat: int = 0) -> Observation:
+    def capture(self, case: Case, *, metered: bool = False) -> Observation:
         """Zero the scope, have the board show the case, and record the probed electrodes.
 
-        Each `repeat` has slightly wider ranges, so that its levels fall on other converter codes.
+        With `metered`, a meter reads its pixel too, if there is one and the drive repeats.
         """
-        devices, golden, probes = self.devices, case.golden, self.probes(case)
-        self.board.blank()
-        if devices.switch:
-            devices.switch.select_panel(case.panel.name)
-        self.board.load(case.drive)
-        response = Response(golden, case.circuit)
-        ranges = {n: electrode_range(response, e, case.peak) for n, e in probes.items()}
-        ranges = {n: widened(span, 1 + 0.05 * repeat) for n, span in ranges.items()}
-        # Two cycles hold a whole one wherever the trigger falls, and show that the drive repeats.
-        start, duration = (0, 2.3) if golden.periodic else (-0.04, 1.2)
-        start, duration = start * golden.cycle_time, duration * golden.cycle_time
-        interval = min(case.limits.settling / 8, duration / _LEAST_POINTS)
-        edges = first_edges(golden, probes, case.circuit.stage.offset)
-        for _ in range(RANGINGS):
-            corrections = calibrate(devices, ranges, case.circuit.stage.offset)
-            if devices.switch:
-                devices.switch.route(probes)
-            wanted = Acquisition(ranges, start, duration, interval, edges[0].trigger)
-            acquire(devices, golden, wanted, edges)
-            channels = {
-                n: corrections[n].apply(e, devices.scope.read(n)) for n, e in probes.items()
-            }
-            if not any(channel.clipped for channel in channels.values()):
-                break
-            ranges = {n: widened(ranges[n]) if channels[n].clipped else ranges[n] for n in probes}
-        trace = Trace(
-            {channel.name: channel for channel in channels.values()},
-            rows=tuple(e for e in probes.values() if e.startswith("row")),
-            cols=tuple(e for e in probes.values() if e.startswith("col")),
-            timebase=uniform(devices.scope.timebase_accuracy),
-        )
-        self.observations.append(
-            Observation(trace, golden, case.drive.theory, case.limits.settling)
-        )
-        return self.observations[-1]
+        seen = self._observe(case)
+        if metered and self.devices.meter and case.golden.periodic:
+            seen = self.observations[-1] = replace(seen, metered=self._meter(case))
+        return seen
+
+    def repeats(self, case: Case, count: int) -> list[Observation]:
+        """More captures, each zeroed anew on other codes; none if that would need an operator."""
+        if needs_operator(self.devices, case.panel.stage.offset):
+            return []
+        return [self._observe(case, repeat) for repeat in range(1, count + 1)]
 
     def energy(self, case: Case) -> list[Energy]:
         """What each rail delivers in the reset and in the scan, as its shunt shows."""
-        wiring = self._wiring[case.panel.name]
+        wiring, scope, golden = self.plan.wiring[case.panel.name], self.devices.scope, case.golden
         if not (wiring.shunt and self.devices.switch):
             raise UnsupportedError("the bench has no shunts, or no switch to reach them with")
-        replay = Replay(self.devices, case, self.capture(case))
-        capacitance = find_capacitance(replay, wiring.timing_resistor)
-        return ShuntSession(replay, wiring.shunt, capacitance).measure()
+        reach = scope.reach(narrowest(case, wiring.shunt) / SAMPLES_PER_DECAY, scope.channels)
+        from_rest = not golden.periodic or (
+            self.board.repeatable and reach < 1.02 * golden.cycle_time
+        )
+        seen = self._observe(case, join=golden.periodic)
+        replay = Replay(self.devices, case, seen, from_rest=from_rest)
+        return ShuntSession(
+            replay, wiring.shunt, find_capacitance(replay, wiring.timing_resistor)
+        ).measure()
+
+    def prepare(self, case: Case) -> None:
+        """Connect the case's panel and load its drive into the blanked board."""
+        abilities.check_able(self.devices.file, self.devices.scope, case)
+        self.board.blank()
+        if self.devices.switch:
+            self.devices.switch.select_panel(case.panel.name)
+        self.board.load(case.drive)
+
+    def samples(self, case: Case, ranges: Ranges, *, join: bool = True) -> dict[int, Samples]:
+        """Raw records of the loaded case. A shallow scope's are joined if the board can redraw."""
+        golden, probes = case.golden, abilities.probes(self.devices.file, case)
+        start, length = (cycles * golden.cycle_time for cycles in abilities.stretch(case))
+        reach = self.devices.scope.reach(abilities.interval(case), len(probes))
+        join = join and reach < length and (self.board.repeatable or not golden.periodic)
+        edges = first_edges(
+            golden, probes, case.panel.stage.offset, from_rest=join or not golden.periodic
+        )
+        if join and golden.periodic:
+            start += 0.4 * golden.cycle_time  # clear of the start from rest
+        if self.devices.switch:
+            self.devices.switch.route(probes)
+        interval = min(abilities.interval(case), length / _LEAST_POINTS)
+        wanted = Acquisition(ranges, start, length, interval, edges[0].trigger)
+        return record(self.devices, golden, wanted, edges, reach if join else length)
+
+    def _observe(self, case: Case, repeat: int = 0, *, join: bool = True) -> Observation:
+        self.prepare(case)
+        probes, ranges = (
+            abilities.probes(self.devices.file, case),
+            abilities.ranges(self.plan, case, repeat),
+        )
+        for _ in range(RANGINGS):
+            corrections = calibrate(self.devices, ranges, case.panel.stage.offset)
+            samples = self.samples(case, ranges, join=join)
+            if not any(each.clipped for each in samples.values()):
+                break
+            ranges = {
+                n: widened(span) if samples[n].clipped else span for n, span in ranges.items()
+            }
+        trace = Trace(
+            {name: corrections[n].apply(name, samples[n]) for n, name in probes.items()},
+            rows=tuple(name for name in probes.values() if name.startswith("row")),
+            cols=tuple(name for name in probes.values() if name.startswith("col")),
+            timebase=uniform(self.devices.scope.timebase_accuracy),
+        )
+        seen = Observation(trace, case.golden, case.theory, case.limits.settling)
+        self.observations.append(seen)
+        for pixel in seen.pixels:
+            # Gross DC shows even through clipping, which only makes it look smaller.
+            found = judge(
+                replace(dc_offset(pixel), name="gross_dc", doubt=""), within=case.limits.gross_dc
+            )
+            if found and found.verdict == "fail":
+                raise DangerError(found)
+        return seen
+
+    def _meter(self, case: Case) -> tuple[str, float, float]:
+        """Its aperture is no whole number of cycles, and what is left over is an uncertainty."""
+        assert self.devices.meter
+        assert self.devices.file.meter
+        (row, col), golden = self.devices.file.meter.pixel, case.golden
+        self.board.show()
+        try:
+            found = self.devices.meter.mean_volts(1.1 * case.peak)
+        finally:
+            self.board.blank()
+        self.devices.check_supply()
+        left_over = np.ptp(np.cumsum((golden.volts(row) - golden.volts(col)) * golden.durations))
+        sigma = hypot(uniform(found.bound), uniform(float(left_over) / found.aperture))
+        return f"{row} × {col}", found.volts, sigma

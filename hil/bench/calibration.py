@@ -8,8 +8,10 @@ from math import exp, hypot, pi, sqrt
 from ..errors import BenchError
 from ..measurement import uniform
 from ..trace import Accuracy, Channel
+from . import prompts
+from .description import just_above
 from .devices import Devices
-from .roles import Acquisition, Samples, Trigger
+from .roles import Acquisition, Samples, Trigger, joined
 
 Ranges = Mapping[int, tuple[float, float]]
 _WINDOW = 0.1
@@ -29,15 +31,35 @@ class Correction:
 
 
 def calibrate(devices: Devices, ranges: Ranges, rest: float = 0.0) -> dict[int, Correction]:
-    """Zero every channel on the blanked board, then find its gain if there is a reference.
+    """Zero every channel on the blanked board. Take its gain from the reference if a switch can
+    reach that, or else from an earlier calibration.
 
     The electrodes rest `rest` volts above ground, and the reference then stands on that rail.
     """
     devices.board.blank()
-    with _outputs_at_rest(devices, list(ranges), rest):
-        corrections = zero(devices, ranges)
-    reference = devices.file.supply and devices.file.supply.reference
-    if not (reference and devices.supply and devices.switch):
+    key = repr(sorted(ranges.items()))
+    if key not in devices.zeros:
+        with _outputs_at_rest(devices, list(ranges), rest):
+            corrections = zero(devices, ranges)
+        if needs_operator(devices, rest):  # who is asked once
+            devices.zeros[key] = corrections
+    corrections = dict(devices.zeros.get(key) or corrections)
+    if devices.switch:
+        return with_reference(devices, ranges, corrections, rest)
+    for n, span in ranges.items():
+        if known := devices.gains and devices.gains.find(n, span):
+            corrections[n] = Correction(
+                corrections[n].zero, known[0], replace(corrections[n].accuracy, gain=known[1])
+            )
+    return corrections
+
+
+def with_reference(
+    devices: Devices, ranges: Ranges, zeros: Mapping[int, Correction], rest: float = 0.0
+) -> dict[int, Correction]:
+    """Find each channel's gain on the supply's spare output, if it has one."""
+    reference, corrections = devices.file.supply and devices.file.supply.reference, dict(zeros)
+    if not (reference and devices.supply):
         return corrections
     wanted = {
         n: round(min(0.9 * (high - rest), reference.max_volts), 3)
@@ -47,8 +69,11 @@ def calibrate(devices: Devices, ranges: Ranges, rest: float = 0.0) -> dict[int, 
         for volts in sorted({volts for volts in wanted.values() if volts > 0}):
             channels = [n for n in wanted if wanted[n] == volts]
             devices.supply.output(reference.channel, False)
-            devices.supply.set(reference.channel, volts, 0.01)
-            devices.switch.route(dict.fromkeys(channels, "rest+reference" if rest else "reference"))
+            devices.supply.set(reference.channel, volts, 0.01, just_above(volts))
+            if devices.switch:
+                devices.switch.route(
+                    dict.fromkeys(channels, "rest+reference" if rest else "reference")
+                )
             devices.supply.output(reference.channel, True)
             actual, bound = devices.supply.measure(reference.channel)
             for n, samples in _steady(devices, ranges, channels).items():
@@ -56,6 +81,11 @@ def calibrate(devices: Devices, ranges: Ranges, rest: float = 0.0) -> dict[int, 
     finally:
         devices.supply.output(reference.channel, False)
     return corrections
+
+
+def needs_operator(devices: Devices, rest: float) -> bool:
+    """Whether only a person can put the probes at rest."""
+    return not (devices.board.can_blank or can_zero_independently(devices, rest))
 
 
 def can_zero_independently(devices: Devices, rest: float) -> bool:
@@ -69,11 +99,15 @@ def _outputs_at_rest(devices: Devices, channels: list[int], rest: float) -> Iter
     cut = [] if devices.switch or rest else [rail for rail in devices.rails if rail.drive]
     if devices.switch:
         devices.switch.route(dict.fromkeys(channels, "rest" if rest else "ground"))
+    if needs_operator(devices, rest):
+        prompts.ask("Put every probe's tip on " + ("the board's rest rail" if rest else "ground"))
     if devices.supply:
         for rail in reversed(cut):
             devices.supply.output(rail.channel, False)
             devices.supply.measure(rail.channel)  # returns once the rail has drained
     yield
+    if needs_operator(devices, rest):
+        prompts.ask("Put the probes back on their electrodes")
     if devices.supply:
         for rail in cut:
             devices.supply.output(rail.channel, True)
@@ -84,16 +118,22 @@ def _steady(devices: Devices, ranges: Ranges, channels: list[int]) -> dict[int, 
     scope, first = devices.scope, next(iter(ranges))
     trigger = Trigger(first, ranges[first][1], rising=True)
     scope.configure(Acquisition(ranges, 0.0, _WINDOW, _WINDOW / _POINTS, trigger))
-    scope.arm()
-    scope.force()
-    if not scope.wait(devices.file.scope.timeout):
-        raise BenchError("the scope did not finish a forced acquisition")
-    return {n: scope.read(n) for n in channels}
+    taken: dict[int, list[Samples]] = {n: [] for n in channels}
+    while sum(len(each.volts) for each in taken[channels[0]]) < _POINTS:  # a short record repeats
+        scope.arm()
+        scope.force()
+        if not scope.wait(devices.file.scope.timeout):
+            raise BenchError("the scope did not finish a forced acquisition")
+        for n in channels:
+            samples = scope.read(n)
+            taken[n].append(
+                replace(samples, volts=samples.volts[: round(_WINDOW / samples.interval)])
+            )
+    return {n: joined(parts) for n, parts in taken.items()}
 
 
 def _mean(samples: Samples) -> tuple[float, int]:
-    volts = samples.volts[: round(_WINDOW / samples.interval)]
-    return float(volts.mean(dtype=float)), len(volts)
+    return float(samples.volts.mean(dtype=float)), len(samples.volts)
 
 
 def zero(devices: Devices, ranges: Ranges) -> dict[int, Correction]:

@@ -1,10 +1,12 @@
 """The bench file: which devices there are, how they are reached, and how they are wired."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ..errors import InputError
 from ..files import Strict, named_or_path, packaged, read_toml
@@ -17,17 +19,75 @@ Timeout = Annotated[Seconds, Field(gt=0, le=600)]
 ChannelNumber = Annotated[int, Field(ge=1, le=16)]
 
 
+def _regex(pattern: str) -> str:
+    try:
+        re.compile(pattern)
+    except re.error as error:
+        raise InputError(f"'{pattern}' is not a regular expression: {error}") from None
+    return pattern
+
+
+Pattern = Annotated[str, Field(min_length=1), AfterValidator(_regex)]
+
+
+class Exchange(Strict):
+    """A command of a console board, and what its reply must hold."""
+
+    send: str
+    expect: Pattern
+    each_row: bool = False
+
+
+_BOARD_KEYS = {
+    "reference": {"port", "baud", "timeout", "reset", "watchdog"},
+    "console": {"port", "baud", "timeout", "reset", "schemes", "newline", "error"}
+    | {"identify", "load", "show", "blank"},
+    "passive": {"schemes", "showing"},
+}
+
+
 class BoardTable(Strict):
     driver: str = "reference"
-    port: str
-    baud: int = Field(115200, gt=0)
+    port: str = ""
+    baud: int = Field(default=115200, gt=0)
     timeout: Timeout = 1.0
+    reset: bool = False
+    """Pulse DTR after opening."""
+    watchdog: Annotated[Seconds, Field(ge=0.2, le=60)] = 3.0
+    schemes: list[str] = Field(default_factory=list)
+    newline: str = "\n"
+    error: Pattern | None = None
+    identify: Exchange | None = None
+    load: list[Exchange] = Field(default_factory=list)
+    show: list[Exchange] = Field(default_factory=list)
+    blank: list[Exchange] = Field(default_factory=list)
+    showing: str | None = None
+    """The image that a passive board has to begin with."""
+
+    @model_validator(mode="after")
+    def _keys_suit_the_driver(self) -> Self:
+        keys = _BOARD_KEYS.get(self.driver, self.model_fields_set)
+        if unused := self.model_fields_set - keys - {"driver"}:
+            raise InputError(f"a {self.driver} board has no use for '{min(unused)}'; remove it")
+        needed = {"reference": ["port"], "console": ["port", "show", "blank"]}.get(self.driver, [])
+        if missing := [key for key in needed if not getattr(self, key)]:
+            raise InputError(f"a {self.driver} board needs '{missing[0]}'; add it")
+        return self
 
 
 class InstrumentTable(Strict):
-    driver: str
+    driver: str = "auto"
     resource: str
     timeout: Timeout = 5.0
+    baud: int = Field(default=9600, gt=0)
+    handshake: bool = True
+    """RTS/CTS. Both are for a serial resource only."""
+    calibration_due: date | None = None
+
+
+class MeterTable(InstrumentTable):
+    pixel: tuple[str, str]
+    """The row and the column that it is across."""
 
 
 class ScopeTable(InstrumentTable):
@@ -42,21 +102,38 @@ class ScopeTable(InstrumentTable):
 
 
 class SwitchTable(InstrumentTable):
+    driver: str = "reference"
     resource: str = ""
     relay: bool = True
     """Whether it can disconnect the glass. If not, the operator is asked to."""
+
+
+def just_above(volts: float) -> float:
+    """An over-voltage level that noise does not reach and that supplies can be set to."""
+    return round(min(1.1 * volts + 0.1, volts + 1.5), 2)
 
 
 class SupplyRail(Strict):
     channel: ChannelNumber
     volts: Annotated[Volts, Field(gt=0)]
     current_limit: Annotated[Amps, Field(gt=0)]
+    over_voltage: Volts | None = None
     drive: bool = False
     """Whether it feeds the output stage only, so that the outputs are at 0 V without it."""
 
+    @model_validator(mode="after")
+    def _protection_is_above(self) -> Self:
+        if self.protection <= self.volts:
+            raise InputError(f"over_voltage must be above the rail's {self.volts:g} V; raise it")
+        return self
+
+    @property
+    def protection(self) -> float:
+        return just_above(self.volts) if self.over_voltage is None else self.over_voltage
+
 
 class Reference(Strict):
-    """A spare supply channel that the switch can put on the scope, to calibrate its gain."""
+    """A spare supply channel, on which the scope's gain is calibrated."""
 
     channel: ChannelNumber
     max_volts: Annotated[Volts, Field(gt=0)]
@@ -111,6 +188,14 @@ class PanelTable(Strict):
     """A shipped panel's name, or a file."""
     shunt: Shunt | None = None
     timing_resistor: TimingResistor | None = None
+    limits: dict[str, object] = Field(default_factory=dict)
+    """In place of the panel's own."""
+
+
+class AcceptanceTable(Strict):
+    suites: list[str] = Field(default=["waveform", "dc_balance", "gray_timing"], min_length=1)
+    cases: list[str] = Field(default=["*"], min_length=1)
+    """Globs of panel/drive/image."""
 
 
 class BenchFile(Strict):
@@ -122,6 +207,8 @@ class BenchFile(Strict):
     scope: ScopeTable
     supply: SupplyTable | None = None
     switch: SwitchTable | None = None
+    meter: MeterTable | None = None
+    acceptance: AcceptanceTable = AcceptanceTable()
     panels: list[PanelTable] = Field(min_length=1)
 
     @model_validator(mode="after")
@@ -130,14 +217,14 @@ class BenchFile(Strict):
             raise InputError("give either scope.probes or a [switch] that moves the probes")
         if not self.switch and len(self.panels) > 1:
             raise InputError("a bench with no [switch] has one panel")
-        if not self.switch and self.supply and self.supply.reference:
-            raise InputError("supply.reference needs a [switch] to reach the scope")
         return self
 
     @property
     def devices(self) -> dict[str, BoardTable | InstrumentTable]:
         """By role, in the order of connecting: the board may need its supply to answer."""
-        tables = {role: getattr(self, role) for role in ("scope", "switch", "supply", "board")}
+        tables = {
+            role: getattr(self, role) for role in ("scope", "meter", "switch", "supply", "board")
+        }
         return {role: table for role, table in tables.items() if table}
 
 
@@ -145,10 +232,18 @@ class BenchFile(Strict):
 class BenchPlan:
     """A bench file with its panels' cases, all checked, and nothing yet connected."""
 
+    path: Path
     file: BenchFile
     cases: list[Case]
     wiring: dict[str, PanelTable]
     """By the name of the panel."""
+
+    def simulated(self) -> "BenchPlan":
+        """The same wiring on a twin, whose board speaks the reference protocol."""
+        stand_ins: dict[str, object] = {"twin": True, "board": BoardTable(port="twin")}
+        if self.file.switch:
+            stand_ins["switch"] = SwitchTable(resource="twin")
+        return replace(self, file=self.file.model_copy(update=stand_ins))
 
 
 def bench_path(name: str) -> Path:
@@ -165,14 +260,16 @@ def load_bench(name: str) -> BenchPlan:
         for role, table in file.devices.items():
             find_driver(role, table.driver)
         for entry in file.panels:
-            own = load_cases(entry.description, path.parent)
+            own = load_cases(entry.description, path.parent, entry.limits)
             panel = own[0].panel
             if any(case.panel.name == panel.name for case in cases):
                 raise InputError(f"two panels are named '{panel.name}'")
             if file.scope.probes:
                 check_probes(list(file.scope.probes.values()), (panel.rows, panel.cols))
+            if file.meter:
+                check_probes(list(file.meter.pixel), (panel.rows, panel.cols))
             wiring[panel.name] = entry
             cases += own
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return BenchPlan(file, cases, wiring)
+    return BenchPlan(path, file, cases, wiring)

@@ -1,17 +1,14 @@
-"""Connecting to a bench, powering it, and leaving it safe."""
+"""Connecting to a bench, powering it, and leaving it safe. The caller holds its locks."""
 
-import hashlib
-import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
-from filelock import FileLock
-
-from .description import BenchFile, SupplyRail
-from .roles import Board, Identity, Scope, Supply, Switch, find_driver
+from ..errors import BenchError
+from .description import BenchFile, SupplyRail, SupplyTable
+from .gains import Gains
+from .roles import Board, Identity, Meter, Scope, Supply, Switch, find_driver
 
 
 @dataclass(frozen=True)
@@ -21,6 +18,11 @@ class Devices:
     scope: Scope
     supply: Supply | None = None
     switch: Switch | None = None
+    meter: Meter | None = None
+    gains: Gains | None = None
+    """An earlier calibration of this very scope."""
+    zeros: dict[str, Any] = field(default_factory=dict)
+    """Those that an operator helped to take, by their ranges."""
 
     @property
     def identities(self) -> dict[str, Identity]:
@@ -37,31 +39,70 @@ class Devices:
                 self.supply.check(rail.channel)
 
 
+def open_device(file: BenchFile, role: str) -> Any:
+    table = file.devices[role]
+    return find_driver(role, table.driver)(table)
+
+
 @contextmanager
-def connect(file: BenchFile) -> Iterator[Devices]:
-    """Open and power the bench. On the way out, blank the board and switch off in reverse."""
+def connect(
+    file: BenchFile,
+    gains: Gains | None = None,
+    before_power: Callable[[Scope], None] = lambda _: None,
+) -> Iterator[Devices]:
+    """Force the bench safe, then power it. On the way out, blank the board and switch off in
+    reverse, each step whatever became of the one before.
+    """
     with ExitStack() as stack:
-        # Two runs, or two workers, must never share a board.
-        key = hashlib.sha256(file.board.port.encode()).hexdigest()[:16]
-        if not file.twin:
-            stack.enter_context(FileLock(Path(tempfile.gettempdir(), f"lcd-hil-{key}.lock")))
         opened: dict[str, Any] = {}
-        for role, table in file.devices.items():
-            opened[role] = device = find_driver(role, table.driver)(table)
-            stack.callback(device.close)
+        # The supply comes first, so that it is off even if another instrument is missing.
+        for role in sorted(file.devices, key=lambda role: role != "supply"):
+            if role == "board":
+                before_power(opened["scope"])
+                if file.supply:
+                    _power_up(opened["supply"], file.supply.rails, stack)
+            opened[role] = stack.enter_context(closing(open_device(file, role)))
             if role == "supply" and file.supply:
-                _power_up(device, file.supply.rails, stack)
-        devices = Devices(file, **opened)
+                _switch_off(opened[role], file.supply)
+        valid = gains if gains and not gains.problem(opened["scope"].identity.text) else None
+        devices = Devices(file, gains=valid, **opened)
         stack.callback(devices.board.blank)
         devices.board.blank()
         yield devices
 
 
+def _switch_off(supply: Supply, table: SupplyTable) -> None:
+    with ExitStack() as stack:  # which goes in reverse, and on past an error
+        for each in (*table.rails, table.reference):
+            if each:
+                stack.callback(supply.output, each.channel, False)
+
+
 def _power_up(supply: Supply, rails: list[SupplyRail], stack: ExitStack) -> None:
-    for rail in reversed(rails):
-        supply.output(rail.channel, False)
     for rail in rails:
-        supply.set(rail.channel, rail.volts, rail.current_limit)
+        supply.set(rail.channel, rail.volts, rail.current_limit, rail.protection)
     for rail in rails:
         stack.callback(supply.output, rail.channel, False)
         supply.output(rail.channel, True)
+        supply.measure(rail.channel)  # returns once the rail is up
+        supply.check(rail.channel)
+
+
+def make_safe(file: BenchFile) -> None:
+    """Blank and switch off a bench that its holder may have left running. Nothing is powered."""
+    if file.supply:
+        with closing(open_device(file, "supply")) as supply:
+            try:
+                with suppress(BenchError):  # an output that is off leaves no board to talk to
+                    for rail in file.supply.rails[:1]:
+                        supply.check(rail.channel)
+                    _blank(file)
+            finally:
+                _switch_off(supply, file.supply)
+    else:
+        _blank(file)
+
+
+def _blank(file: BenchFile) -> None:
+    with closing(open_device(file, "board")) as board:
+        board.blank()

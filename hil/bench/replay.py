@@ -18,15 +18,21 @@ from .roles import Acquisition
 class Replay:
     """Channel 1 triggers on the probed electrode that moves first."""
 
-    def __init__(self, devices: Devices, case: Case, seen: Observation) -> None:
+    def __init__(self, devices: Devices, case: Case, seen: Observation, *, from_rest: bool) -> None:
         assert devices.switch
         self.devices, self.switch, self.case, self.seen = devices, devices.switch, case, seen
         golden, rest = case.golden, case.circuit.stage.offset
         self.response = Response(golden, case.circuit)
         # Columns first: they move with the first row, and the timing resistor needs a row.
         probes = dict(enumerate((*seen.trace.cols, *seen.trace.rows)))
-        self.electrode = probes[first_edges(golden, probes, rest)[0].trigger.channel]
-        self._edge = first_edges(golden, {1: self.electrode}, rest)[0]
+        self.electrode = probes[
+            first_edges(golden, probes, rest, from_rest=from_rest)[0].trigger.channel
+        ]
+        self._edge = first_edges(golden, {1: self.electrode}, rest, from_rest=from_rest)[0]
+        self.from_rest = from_rest
+        """Whether the trigger is the drive's first edge. If not, it may be any of several."""
+        # A drive that repeats is measured in its second cycle, which does not start from rest.
+        self._origin = self._edge.time - golden.cycle_time * golden.periodic if from_rest else 0.0
         self._range = electrode_range(self.response, self.electrode, case.peak)
         self.doubt, self.rate = seen.doubt, seen.alignment.rate
         """The board's time over the nominal time."""
@@ -34,10 +40,8 @@ class Replay:
             self.rate = self._exact_rate(seen.trace.clock.interval)
 
     def times(self, nominal: Floats | float) -> Floats:
-        """From the trigger, which in a drive that repeats may be any of several edges."""
-        return np.asarray(
-            self.rate * (nominal - (0 if self.case.golden.periodic else self._edge.time))
-        )
+        """From the trigger."""
+        return np.asarray(self.rate * (nominal - self._origin))
 
     def record(
         self,
@@ -62,7 +66,7 @@ class Replay:
     ) -> None:
         golden, edge = self.case.golden, self._edge
         self.switch.route({1: self.electrode, **points})
-        start += 0.0 if golden.periodic else edge.time
+        start += edge.time if self.from_rest else 0.0
         wanted = Acquisition({1: self._range, **ranges}, start, length, interval, edge.trigger)
         acquire(self.devices, golden, wanted, [edge])
 

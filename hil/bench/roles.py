@@ -1,9 +1,12 @@
 """What each device of a bench must do. A driver is a class that fills one of these roles."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from importlib.metadata import entry_points
 from typing import Any, Protocol
+
+import numpy as np
 
 from ..arrays import Floats
 from ..drive import Drive
@@ -25,6 +28,10 @@ class Device(Protocol):
 
 
 class Board(Device, Protocol):
+    can_blank: bool
+    repeatable: bool
+    """Whether `show` always starts the cycle at its beginning, so that records can be joined."""
+
     def load(self, drive: Drive) -> None:
         """Send scheme, settings and image. Raises UnsupportedError for what it does not offer."""
 
@@ -67,8 +74,16 @@ class Samples:
     clipped: bool
 
 
+def joined(parts: list[Samples]) -> Samples:
+    """Records of one channel, end to end."""
+    volts = np.concatenate([part.volts for part in parts])
+    return replace(parts[0], volts=volts, clipped=any(part.clipped for part in parts))
+
+
 class Scope(Device, Protocol):
     channels: int
+    max_span: float
+    """The most volts that fit on the screen, at the probe's tip."""
     gain_accuracy: float
     """The data sheet's bounds, as fractions."""
     timebase_accuracy: float
@@ -92,7 +107,7 @@ class Scope(Device, Protocol):
 
 
 class Supply(Device, Protocol):
-    def set(self, channel: int, volts: float, amps: float) -> None:
+    def set(self, channel: int, volts: float, amps: float, protection: float) -> None:
         """Set voltage, current limit and over-voltage protection, and read them back."""
 
     def output(self, channel: int, on: bool) -> None: ...
@@ -102,6 +117,19 @@ class Supply(Device, Protocol):
 
     def check(self, channel: int) -> None:
         """Raise BenchError if the output has tripped or is limiting the current."""
+
+
+@dataclass(frozen=True)
+class MeanVolts:
+    volts: float
+    bound: float
+    """On the meter's own error."""
+    aperture: float
+    """The least time over which it averaged."""
+
+
+class Meter(Device, Protocol):
+    def mean_volts(self, peak: float) -> MeanVolts: ...
 
 
 class Switch(Device, Protocol):
@@ -120,13 +148,17 @@ class Switch(Device, Protocol):
         """Put the timing resistor into this row's line, or into none."""
 
 
+@cache
+def _points() -> dict[str, Any]:
+    return {point.name: point for point in entry_points(group="hil.drivers")}
+
+
+def driver_names(role: str) -> list[str]:
+    return sorted(name.partition(".")[2] for name in _points() if name.startswith(f"{role}."))
+
+
 def find_driver(role: str, name: str) -> Any:
     """The class registered as `role.name` in the `hil.drivers` entry points."""
-    points = {
-        point.name.removeprefix(f"{role}."): point
-        for point in entry_points(group="hil.drivers")
-        if point.name.startswith(f"{role}.")
-    }
-    if name not in points:
-        raise unknown(f"{role} driver", name, sorted(points))
-    return points[name].load()
+    if name not in driver_names(role):
+        raise unknown(f"{role} driver", name, driver_names(role))
+    return _points()[f"{role}.{name}"].load()

@@ -9,6 +9,7 @@ from ..measurement import Reading
 from ..measures.charge import Area, Gates, pulsed_charge, standing_charge
 from ..measures.energy import Energy, RailCharge
 from ..metrics import rail_charges, rail_loads
+from ..panel import Case
 from ..trace import Channel
 from . import energy_plan
 from .calibration import Correction, calibrate, zero
@@ -22,9 +23,15 @@ _ZOOM = 500
 """How much finer the range is on which the current between the pulses is read."""
 _FINEST = 0.008
 """Half of the finest range that scopes offer at their input, in volts."""
-_SAMPLES_PER_DECAY = 4
+SAMPLES_PER_DECAY = 4
 _ROOM = 0.75
 """The share of a record that gates may span. The rest is baseline, and slack for late pulses."""
+
+
+def narrowest(case: Case, shunt: Shunt) -> float:
+    """The shortest time constant of the pulses that the scope sees."""
+    stage, tau = case.panel.stage, case.circuit.time_constants(case.panel.rows, case.panel.cols)
+    return max(stage.source_tau if stage.current_limit else float(tau.min()), shunt.filter)
 
 
 class ShuntSession:
@@ -38,12 +45,16 @@ class ShuntSession:
         self.loaded = rail_loads(self.golden) > 0
         tau = circuit.time_constants(*self.golden.shape)
         # A source at its limit stretches each pulse until the charge is put back.
-        pulse = stage.source_tau if stage.current_limit else float(tau.min())
         flat = np.abs(self.expected).max(axis=1) / (stage.current_limit or np.inf)
-        self.narrowest = max(pulse, shunt.filter)
+        self.narrowest = narrowest(replay.case, shunt)
         self.before = replay.case.limits.settling / 2
-        self.after = flat + self.before + 7 * max(tau.max(), pulse) + 10 * shunt.filter
-        self.interval = self.narrowest / _SAMPLES_PER_DECAY
+        self.after = (
+            flat
+            + self.before
+            + 7 * max(tau.max(), stage.source_tau * bool(stage.current_limit))
+            + 10 * shunt.filter
+        )
+        self.interval = self.narrowest / SAMPLES_PER_DECAY
         self.reach = self.scope.reach(self.interval, self.scope.channels)
 
     def measure(self) -> list[Energy]:
@@ -146,7 +157,7 @@ class _Group:
     def _windows(self) -> list[tuple[float, float, float, float]]:
         """The start and length of each record, and the stretch of it that counts."""
         gates, reach = self.gates, self.session.reach
-        if self.session.golden.periodic or gates.stop - gates.start <= reach:
+        if not self.replay.from_rest or gates.stop - gates.start <= reach:
             return [(gates.start, gates.stop - gates.start, gates.start, gates.stop)]
         opens, closes = np.array(energy_plan.windows(gates.opens, gates.closes, _ROOM * reach)).T
         firsts = (opens + closes - reach) / 2
@@ -214,11 +225,11 @@ class _Group:
         return owned
 
     def _as_triggered(self, records: dict[int, Channel]) -> Gates:
-        """In a drive that repeats, any of several edges may have triggered. Take the one that
+        """In a drive that is running, any of several edges may have triggered. Take the one that
         explains the pulses best.
         """
         gates, session = self.gates, self.session
-        if not session.golden.periodic:
+        if self.replay.from_rest:
             return gates
         cycle, times = gates.stop - gates.start, gates.opens + session.before
         after, score = session.after[self.part.edges], np.zeros(len(times))

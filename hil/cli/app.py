@@ -1,12 +1,13 @@
 """The table of commands, and how errors become exit codes."""
 
+import signal
 import sys
 
 import typer
 
 from ..errors import BenchError, InputError
 from ..record import EXIT_BAD_INPUT, EXIT_CODES
-from . import check, golden, model, run, twin
+from . import accept, bench, check, golden, model, run, twin
 
 app = typer.Typer(
     help="Verify passive-matrix display drivers, on a bench or on its software twin.\n\n"
@@ -19,6 +20,10 @@ app = typer.Typer(
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(context_settings=_PASS_THROUGH)(run.run)
 app.command()(run.report)
+app.command()(bench.init)
+app.command()(bench.doctor)
+app.command()(accept.accept)
+app.command()(accept.judge)
 app.command()(model.model)
 app.command()(model.schemes)
 app.command()(check.check)
@@ -28,6 +33,8 @@ app.add_typer(golden.app, name="golden")
 
 
 def main() -> None:
+    # So that every command blanks the board and switches off on its way out.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="hil")
     except InputError as error:

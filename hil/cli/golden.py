@@ -1,17 +1,21 @@
-"""`hil golden check | diff | update | table`."""
+"""`hil golden check | diff | update | record | table`."""
 
 import difflib
+from dataclasses import replace
+from datetime import date
 from typing import Annotated
 
 import typer
 
 from .. import golden, published
-from ..bench.choice import Request
-from ..bench.description import load_bench
-from ..errors import InputError
-from ..files import write_atomically
+from ..bench.bench import Bench
+from ..bench.choice import Request, describe, open_bench
+from ..bench.recording import as_measured
+from ..errors import DangerError, InputError, UnsupportedError
+from ..files import packaged, write_atomically
 from ..panel import Case
-from .options import BenchName
+from .bench import held
+from .options import BenchName, one_plan
 
 app = typer.Typer(
     help="Compare the golden vectors with the generators, or freeze them anew.",
@@ -23,7 +27,7 @@ _MOST_LINES = 40
 
 
 def _cases(bench: str | None, match: str) -> list[Case]:
-    cases = [c for c in load_bench(Request(bench).bench_name or "twin").cases if match in c.id]
+    cases = [c for c in one_plan(bench).cases if match in c.id]
     if not cases:
         raise InputError(f"no case has '{match}' in its name")
     return cases
@@ -31,7 +35,8 @@ def _cases(bench: str | None, match: str) -> list[Case]:
 
 def _problem(case: Case) -> str | None:
     try:
-        same = golden.same(case.golden, case.drive.generate())
+        frozen = case.golden
+        same = golden.is_recorded(case.vector) or golden.same(frozen, case.drive.generate())
     except InputError as error:
         return str(error)
     return None if same else f"{case.golden_path}: the generator now gives another waveform"
@@ -41,18 +46,20 @@ def _show_changes(cases: list[Case]) -> dict[Case, str]:
     """Print how each vector that is out of date would change, and return the new texts."""
     changes = {c: golden.dumps(c.drive, c.drive.generate()) for c in cases if _problem(c)}
     for case, text in changes.items():
-        path = case.golden_path
-        if not path.is_file():
-            print(f"{path}: new, {len(text.splitlines())} lines")
-            continue
-        old = path.read_text("utf-8", "replace").splitlines()
-        lines = list(
-            difflib.unified_diff(old, text.splitlines(), str(path), "generated", n=1, lineterm="")
-        )
-        print(*lines[:_MOST_LINES], sep="\n")
-        if len(lines) > _MOST_LINES:
-            print(f"... and {len(lines) - _MOST_LINES} more lines")
+        _show_change(case, text)
     return changes
+
+
+def _show_change(case: Case, text: str) -> None:
+    path = case.golden_path
+    if not path.is_file():
+        print(f"{path}: new, {len(text.splitlines())} lines")
+        return
+    old = path.read_text("utf-8", "replace").splitlines()
+    lines = list(difflib.unified_diff(old, text.splitlines(), str(path), "new", n=1, lineterm=""))
+    print(*lines[:_MOST_LINES], sep="\n")
+    if len(lines) > _MOST_LINES:
+        print(f"... and {len(lines) - _MOST_LINES} more lines")
 
 
 @app.command()
@@ -88,6 +95,31 @@ def update(bench: BenchName = None, match: Match = "") -> None:
     for case, text in changes.items():
         write_atomically(case.golden_path, text)
     print(f"{len(changes)} vectors written")
+
+
+@app.command()
+def record(bench: BenchName = None, match: Match = "") -> None:
+    """Freeze the levels and pace of the known-good board on the bench, for its siblings."""
+    plan = one_plan(bench)
+    cases, texts = _cases(bench, match), {}
+    if any(case.golden_path.is_relative_to(packaged("hil_golden")) for case in cases):
+        raise InputError("shipped vectors are not recorded over; use a panel file of your own")
+    with held(plan, "hil golden record"), open_bench(plan, Request()) as devices:
+        info = describe(plan, devices)
+        source = f"{info.instruments['board']} ({info.kind}), {date.today()}"
+        for case in cases:
+            ideal = replace(case, kept_vector=golden.dumps(case.drive, case.drive.generate()))
+            try:
+                measured = as_measured(
+                    ideal, Bench(replace(plan, cases=[ideal]), devices).capture(ideal)
+                )
+            except (DangerError, UnsupportedError) as error:
+                raise InputError(f"{case.id}: {error}") from None
+            texts[case] = golden.dumps(case.drive, measured, source)
+    for case, text in texts.items():
+        _show_change(case, text)
+        write_atomically(case.golden_path, text)
+    print(f"{len(texts)} vectors recorded from {source}")
 
 
 @app.command()

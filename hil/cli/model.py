@@ -8,7 +8,7 @@ import typer
 from .. import catalog, images, metrics, step_table
 from ..drive import Drive, check_panel_size
 from ..errors import InputError, unknown
-from ..files import read_toml, write_atomically
+from ..files import pairs, read_toml, write_atomically
 from ..model import UNITS, figures
 from ..optics.glass import FerroelectricGlass, Glass, matched
 from ..optics.stimulus import Stimulus
@@ -58,8 +58,8 @@ def model(
     ] = "chlc-16x16",
 ) -> None:
     """Compute the ideal drive of a scheme for an image."""
-    drive = Drive.of(scheme, rows, cols, image, _pairs("--set", settings))
-    optics = matched(drive.scheme.glass, drive.theory, _pairs("--glass", glass))
+    drive = Drive.of(scheme, rows, cols, image, pairs("--set", settings))
+    optics = matched(drive.scheme.glass, drive.theory, pairs("--glass", glass))
     waveform = drive.generate()
     if export:
         write_atomically(export, step_table.dumps(waveform))
@@ -104,7 +104,7 @@ def schemes(
 ) -> None:
     """Compare the schemes on one panel. Each takes those of the keys that it has."""
     check_panel_size(rows, cols)
-    keys = _pairs("--set", settings)
+    keys = pairs("--set", settings)
     fields = {name: catalog.scheme(name).settings.model_fields for name in catalog.names()}
     for key in keys:
         if not any(key in own for own in fields.values()):
@@ -131,15 +131,3 @@ def schemes(
         print(f"{name:<18}", *(f"{show(found[k], UNITS[k]):>{max(len(k), 9)}}" for k in shown))
     for name, reason in refused.items():
         print(f"{name:<18} refused: {reason}")
-
-
-def _pairs(option: str, settings: list[str] | None) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for setting in settings or []:
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        if not equals:
-            raise InputError(f"{option} takes KEY=VALUE, not '{setting}'")
-        if key in pairs:
-            raise InputError(f"{option} gives '{key}' twice")
-        pairs[key] = value
-    return pairs

@@ -5,6 +5,9 @@ from typing import Annotated
 
 import typer
 
+from ..bench.choice import default_bench
+from ..bench.description import BenchPlan, load_bench
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
 BenchName = Annotated[
     str | None,
@@ -13,7 +16,14 @@ BenchName = Annotated[
 FaultName = Annotated[
     str | None, typer.Option(metavar="NAME[=SIZE]", help="A fault for the twin; see `hil faults`.")
 ]
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="Write Allure results but render no report.")
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The twin's random seed.")]
+
+
+def one_plan(bench: str | None) -> BenchPlan:
+    return load_bench(bench or default_bench() or "twin")
 
 
 def print_json(document: object) -> None:

@@ -9,12 +9,17 @@ from ..errors import InputError
 from ..files import packaged
 from ..record import EXIT_BAD_INPUT, EXIT_CODES, Record
 from ..report import outputs
-from .options import BenchName, FaultName, Seed
+from .options import FaultName, NoReport, Seed
 
 
 def run(
     context: typer.Context,
-    bench: BenchName = None,
+    bench: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME|FILE", help="Repeats. Default: bench.toml if it is here, else the twin."
+        ),
+    ] = None,
     require_hardware: Annotated[
         bool, typer.Option("--require-hardware", help="Exit 4 rather than use the twin.")
     ] = False,
@@ -23,27 +28,29 @@ def run(
     ),
     fault: FaultName = None,
     seed: Seed = 0,
-    no_report: Annotated[
-        bool, typer.Option("--no-report", help="Write Allure results but render no report.")
-    ] = False,
+    no_report: NoReport = False,
 ) -> None:
     """Run the verification suites.
 
     Other arguments go to pytest: `-k energy`, `-n 0`, or the path of a suite of your own.
     """
+    arguments = [f"--hil-seed={seed}", *(f"--hil-bench={name}" for name in bench or [])]
+    arguments += [f"--hil-fault={fault}"] * bool(fault)
+    arguments += ["--hil-require-hardware"] * require_hardware + ["--hil-no-report"] * no_report
+    raise typer.Exit(run_pytest(out, [*arguments, *context.args]))
+
+
+def run_pytest(out: Path, arguments: list[str]) -> int:
+    """Run the suites, and return the exit code of the record's verdict."""
     import pytest
 
-    arguments = ["-c", str(packaged("hil_suites", "pytest.ini")), "--hil-suites"]
-    valued = {"bench": bench, "out": out, "fault": fault, "seed": seed}
-    arguments += [f"--hil-{name}={value}" for name, value in valued.items() if value is not None]
-    arguments += ["--hil-require-hardware"] * require_hardware + ["--hil-no-report"] * no_report
-    before = _stamp(out)
-    code = int(pytest.main([*arguments, *context.args]))
+    before, settings = _stamp(out), str(packaged("hil_suites", "pytest.ini"))
+    code = int(pytest.main(["-c", settings, "--hil-suites", f"--hil-out={out}", *arguments]))
     if _stamp(out) not in (None, before):
-        code = EXIT_CODES[Record.load(out / outputs.RECORD).verdict]
-    elif code:
-        code = EXIT_CODES["error"] if code == pytest.ExitCode.INTERNAL_ERROR else EXIT_BAD_INPUT
-    raise typer.Exit(code)
+        return EXIT_CODES[Record.load(out / outputs.RECORD).verdict]
+    return (
+        EXIT_CODES["error"] if code == pytest.ExitCode.INTERNAL_ERROR else code and EXIT_BAD_INPUT
+    )
 
 
 def _stamp(out: Path) -> tuple[int, int] | None:

@@ -2,13 +2,16 @@
 
 import signal
 import threading
+from pathlib import Path
 from typing import Annotated
 
+import tomli_w
 import typer
 
 from ..bench.description import load_bench
 from ..bench.roles import find_driver
 from ..errors import InputError
+from ..files import write_atomically
 from ..units import parse, show
 from .options import FaultName, Json, Seed, print_json
 
@@ -20,6 +23,15 @@ def twin(
     fault: FaultName = None,
     seed: Seed = 0,
     pty: Annotated[bool, typer.Option("--pty", help="Put the board on a pseudo-terminal.")] = False,
+    scope: Annotated[
+        str | None, typer.Option(metavar="DRIVER", help="The dialect to play.")
+    ] = None,
+    supply: Annotated[
+        str | None, typer.Option(metavar="DRIVER", help="The dialect to play.")
+    ] = None,
+    write: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Copy the bench file, with these addresses.")
+    ] = None,
     duration: Annotated[
         str | None, typer.Option(metavar="T", help="Stop after this long, not only at Ctrl-C.")
     ] = None,
@@ -31,9 +43,21 @@ def twin(
     seconds, stop = parse(duration, "s") if duration else None, threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    plan, dialects = load_bench(bench), {"scope": scope, "supply": supply}
+    if write and (
+        write.exists()
+        or (write.parent.resolve() != plan.path.parent.resolve() and not plan.file.twin)
+    ):
+        raise InputError(f"--write needs a new file in the folder of {plan.path}")
+    plan, ptys = plan.simulated(), ["board"] * pty
     with find_driver("twin", "default")(
-        load_bench(bench), seed=seed, fault=fault, pty=pty
+        plan, seed=seed, fault=fault, ptys=ptys, dialects=dialects
     ) as served:
+        if write:
+            copy = served.bench_file().model_copy(update={"twin": False})
+            write_atomically(
+                write, tomli_w.dumps(copy.model_dump(mode="json", exclude_defaults=True))
+            )
         if json:
             print_json(served.addresses)
         else:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..measurement import Reading
 from .observation import Observation
-from .pixel import Pixel, windowed_dc
+from .pixel import DC_CAUSE, Pixel, windowed_dc
 
 
 def line_dc(seen: Observation, pixel: Pixel) -> Reading:
@@ -26,3 +26,23 @@ def resting_dc(seen: Observation, pixel: Pixel) -> Reading:
         return Reading("resting_dc", np.nan, "V", 0, where=pixel.name, remedy="capture for longer")
     reading = windowed_dc("resting_dc", pixel, start, stop, 0.0)
     return replace(reading, cause="an output has an offset, or is not released after the frame")
+
+
+def metered_dc(seen: Observation) -> list[Reading]:
+    """The mean voltage of the pixel that a meter is across, if there is one."""
+    if seen.metered is None:
+        return []
+    name, volts, sigma = seen.metered
+    remedy = "the meter averages over too few cycles of this drive"
+    return [
+        Reading(
+            "dc_offset",
+            volts,
+            "V",
+            sigma,
+            where=name,
+            cause=DC_CAUSE,
+            remedy=remedy,
+            budget={"meter": sigma},
+        )
+    ]

@@ -22,6 +22,8 @@ class Observation:
     theory: Prediction
     settling: float
     """How long the electrodes may take to settle after any edge."""
+    metered: tuple[str, float, float] | None = None
+    """A pixel's name, its mean voltage as a meter read it, and the standard uncertainty."""
 
     @cached_property
     def alignment(self) -> Alignment:

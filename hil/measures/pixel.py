@@ -12,12 +12,13 @@ from ..measurement import COVERAGE, Reading, combined
 from ..trace import Channel
 
 BETTER_VOLTS = (
-    "calibrate the scope against a reference, state its accuracy in the bench file, "
+    "calibrate the scope (hil doctor --calibrate), state its accuracy in the bench file, "
     "or use one that resolves more bits"
 )
+DC_CAUSE = "an offset on one output, unequal rails, or unequal times for the two polarities"
 _SHARED = "gain", "window"
 """The errors of a mean that another capture does not reduce."""
-_MOST_CAPTURES = 8
+MOST_CAPTURES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ def dc_offset(pixel: Pixel) -> Reading:
         "V",
         combined(budget),
         where=pixel.name,
-        cause="an offset on one output, unequal rails, or unequal times for the two polarities",
+        cause=DC_CAUSE,
         remedy=BETTER_VOLTS,
         doubt=pixel.doubt,
         budget=budget,
@@ -97,7 +98,7 @@ def captures_needed(reading: Reading, limit: float) -> int:
     """How many captures bring DC's uncertainty to a third of its limit; 1 if none will."""
     room = (limit / 3 / COVERAGE) ** 2 - sum(reading.budget.get(key, 0) ** 2 for key in _SHARED)
     chance = sum(sigma**2 for key, sigma in reading.budget.items() if key not in _SHARED)
-    return max(ceil(chance / room), 1) if room > 0 and chance <= _MOST_CAPTURES * room else 1
+    return max(ceil(chance / room), 1) if room > 0 and chance <= MOST_CAPTURES * room else 1
 
 
 def averaged(readings: list[Reading]) -> Reading:

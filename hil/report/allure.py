@@ -39,8 +39,8 @@ def _test(record: Record, result: Result) -> Any:
     from allure_commons import model2 as model
 
     # The bench is a parameter and part of the history's key, or two benches would share one.
-    bench = f"{record.bench.name} ({record.bench.kind})"
-    parameters = {"bench": bench} | result.parameters
+    bench = f"{result.parameters.get('bench', record.bench.name)} ({record.bench.kind})"
+    parameters = result.parameters | {"bench": bench}
     labels = {"parentSuite": result.suite, "suite": result.parameters.get("scheme")}
     what = [result.parameters.get(key) for key in ("drive", "image")]
     start = round(result.started * 1000)

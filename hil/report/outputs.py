@@ -30,6 +30,12 @@ def save_picture(out: Path, png: bytes) -> str:
     return name
 
 
+def save_capture(out: Path, data: bytes) -> str:
+    name = f"captures/{hashlib.sha256(data).hexdigest()[:24]}.npz"
+    write_atomically(out / name, data)
+    return name
+
+
 def write(record: Record, out: Path, *, render: bool = True) -> list[str]:
     """Write every output, the record first. Returns lines that say where they are."""
     from . import allure, html, junit

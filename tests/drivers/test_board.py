@@ -113,7 +113,7 @@ def test_refusals(request_, reply):
 )
 def test_an_image_arrives_over_a_socket_and_over_a_pty(pty):
     case, shown = case_named(A4), []
-    with Twin(twin_plan(), pty=pty) as twin, connect(twin.bench_file()) as devices:
+    with Twin(twin_plan(), ptys=["board"] * pty) as twin, connect(twin.bench_file()) as devices:
         assert twin.addresses["board"].startswith("/dev/" if pty else "socket://127.0.0.1:")
         twin.world.on_show = shown.append
         devices.board.load(case.drive)

@@ -53,7 +53,7 @@ def test_the_end_codes_mean_clipping(code):
         assert scope.read(2).clipped
 
 
-@pytest.mark.parametrize("block", [b"#9000000000\n", b"#9000000004ab", b"#13abcd", b"no"])
+@pytest.mark.parametrize("block", [b"#9000000000\n", b"#9000000004ab", b"#13abcd", b"n"])
 def test_a_broken_block_is_a_bench_error(block):
     with scripted(*SCOPE, *download(block)) as scope, pytest.raises(BenchError):
         scope.read(2)
@@ -64,15 +64,15 @@ def test_setting_up_from_an_acquisition():
         return f"{header} {value}", (f"{header}?", value)
 
     lines = [
-        *(":RUN", ":ACQ:TYPE NORM"),
+        *(":TRIG:SWE AUTO", ":RUN", ":ACQ:TYPE NORM"),
         *(":CHAN1:DISP 0", ":CHAN2:DISP 1", ":CHAN3:DISP 0", ":CHAN4:DISP 0"),
         *(":CHAN2:COUP DC", ":CHAN2:VERN 1"),
         *setting(":CHAN2:PROB", "10"),
         *setting(":CHAN2:SCAL", "0.5"),
         *setting(":CHAN2:OFFS", "-1"),
+        *(":TRIG:MODE EDGE", ":TRIG:EDGE:SOUR CHAN2", ":TRIG:EDGE:SLOP NEG", ":TRIG:EDGE:LEV 1.5"),
         *setting(":TIM:MAIN:SCAL", "0.002"),
         *setting(":TIM:MAIN:OFFS", "0.011"),
-        *(":TRIG:MODE EDGE", ":TRIG:EDGE:SOUR CHAN2", ":TRIG:EDGE:SLOP NEG", ":TRIG:EDGE:LEV 1.5"),
         *setting(":ACQ:MDEP", "120000"),
         NO_ERROR,
     ]
@@ -107,10 +107,10 @@ def test_protection_is_set_enabled_and_read_back(protected):
     ]
     if protected == "ON":
         with scripted(*SUPPLY, *lines, NO_ERROR) as supply:
-            supply.set(1, 5, 0.2)
+            supply.set(1, 5, 0.2, 5.6)
     else:
         with scripted(*SUPPLY, *lines) as supply, pytest.raises(BenchError, match="protection"):
-            supply.set(1, 5, 0.2)
+            supply.set(1, 5, 0.2, 5.6)
 
 
 def test_a_reading_waits_until_it_is_steady():

@@ -10,7 +10,11 @@ from hil.files import packaged
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("probe_ratio", "probe_ration", "unknown key 'scope.probe_ration'"),
+        (
+            "probe_ratio",
+            "probe_ration",
+            "scope: unknown key 'probe_ration': did you mean 'probe_ratio'",
+        ),
         ("format = 1", "format = 2", "format"),
         ('"rigol-ds1000z"', '"rigol"', "unknown scope driver"),
         ('"24 V"', '"24 A"', "supply.rails.1.volts"),

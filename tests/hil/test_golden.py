@@ -8,6 +8,10 @@ from hil.errors import InputError
 from hil.files import packaged
 
 
+def load(path, drive):
+    return golden.loads(golden.read(path), drive, str(path))
+
+
 def test_every_shipped_vector_is_what_the_generator_gives_and_is_used():
     cases = twin_plan().cases + load_bench("twin-large").cases
     assert [c.id for c in cases if not golden.same(c.golden, c.drive.generate())] == []
@@ -36,18 +40,18 @@ def test_a_damaged_vector_is_an_error(tmp_path, damage, cause):
     case = case_named(A4)
     (tmp_path / "v.txt").write_text(damage(case.golden_path.read_text()))
     with pytest.raises(InputError, match=cause):
-        golden.load(tmp_path / "v.txt", case.drive)
+        load(tmp_path / "v.txt", case.drive)
 
 
 def test_a_missing_or_stale_vector_is_an_error(tmp_path):
     case = case_named(A4)
     with pytest.raises(InputError, match="missing"):
-        golden.load(tmp_path / "v.txt", case.drive)
+        load(tmp_path / "v.txt", case.drive)
     with pytest.raises(InputError, match="frozen for image"):
-        golden.load(case.golden_path, Drive.of("chlc-a4", 16, 16, "white"))
+        load(case.golden_path, Drive.of("chlc-a4", 16, 16, "white"))
 
 
 def test_windows_line_ends_do_no_harm(tmp_path):
     case = case_named(A4)
     (tmp_path / "v.txt").write_bytes(case.golden_path.read_bytes().replace(b"\n", b"\r\n"))
-    assert golden.same(golden.load(tmp_path / "v.txt", case.drive), case.golden)
+    assert golden.same(load(tmp_path / "v.txt", case.drive), case.golden)

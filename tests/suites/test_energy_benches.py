@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import case_named, on_twin, run_suite, twin_plan
+from hil.bench import prompts
 from hil.bench.bench import Bench
 from hil.bench.description import SwitchTable, load_bench
 from hil.bench.devices import connect
@@ -101,7 +102,7 @@ def test_a_bench_without_a_relay_asks_for_the_panel_to_be_disconnected(monkeypat
             asked.append(request.rpartition(". ")[2])
             twin.world.connected = "Disconnect" not in request
 
-        monkeypatch.setattr(operator, "ask", obey)
+        monkeypatch.setattr(prompts, "ask", obey)
         assert run_suite("energy", Bench(plan, devices), case_named(WHITE)).verdict == "pass"
     assert asked[:2] == ["Disconnect the panel", "Connect the panel"]
 
@@ -109,7 +110,7 @@ def test_a_bench_without_a_relay_asks_for_the_panel_to_be_disconnected(monkeypat
 @pytest.mark.skipif(os.name != "posix", reason="no pty")
 def test_the_operator_is_asked_on_the_terminal_and_only_for_changes(monkeypatch):
     ours, theirs = os.openpty()
-    monkeypatch.setattr(operator, "TERMINAL", (os.ttyname(theirs),) * 2)
+    monkeypatch.setattr(prompts, "TERMINAL", (os.ttyname(theirs),) * 2)
     person = operator.Operator(SwitchTable(driver="operator"))
     os.write(ours, b"\n\n")
     for points in ({1: "row0", 2: "col0"}, {1: "row0"}, {1: "row0", 2: "rest"}):
@@ -123,6 +124,6 @@ def test_the_operator_is_asked_on_the_terminal_and_only_for_changes(monkeypatch)
 
 
 def test_with_nobody_there_a_prompt_is_a_bench_error(monkeypatch):
-    monkeypatch.setattr(operator, "TERMINAL", (os.devnull,) * 2)
+    monkeypatch.setattr(prompts, "TERMINAL", (os.devnull,) * 2)
     with pytest.raises(BenchError, match="no operator"):
-        operator.ask("Connect the panel")
+        prompts.ask("Connect the panel")

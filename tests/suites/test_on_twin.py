@@ -24,7 +24,7 @@ CAUGHT_BY = {
     "clock-slow": (SEGMENT, "frame_rate"),
     "levels-lost": ("chlc-16x16/chlc-a2/black", "alpha"),
     "recycling-dead": (RECYCLED, "alpha"),
-    "leakage": (SEGMENT, "rail_energy"),
+    "leakage": (SEGMENT, "alpha"),
 }
 
 
@@ -40,11 +40,11 @@ def test_a_board_without_its_zero_steps_draws_what_a1_does():
 
 
 def test_a_gross_leak_fails_rather_than_clips():
-    assert "alpha" in on_twin("energy", SEGMENT, "leakage=50us").named("fail")
+    assert {"alpha", "rail_energy"} <= on_twin("energy", SEGMENT, "leakage=50us").named("fail")
 
 
 def test_the_scope_ranges_again_when_it_clips():
-    assert on_twin("waveform", A4, "rail-high=0.8").first("level").value == pytest.approx(72, 0.01)
+    assert on_twin("waveform", A4, "rail-high=0.5").first("level").value == pytest.approx(60, 0.01)
 
 
 def test_a_seed_repeats_a_result_and_another_does_not():
@@ -62,7 +62,9 @@ def test_the_uncertainty_of_dc_covers_the_offset_that_was_put_in():
 
 def plain_bench(**scope):
     """Four fixed probes and a supply: no switch, so no reference and no shunts."""
-    table = twin_plan().file.model_dump(exclude={"switch": True, "supply": {"reference"}})
+    table = twin_plan().file.model_dump(
+        exclude={"switch": True, "supply": {"reference"}}, exclude_unset=True
+    )
     table["scope"] |= {"probes": {1: "row1", 2: "row2", 3: "col0", 4: "col3"}, **scope}
     table["panels"] = [{"description": "segment-4x8"}]
     return replace(twin_plan(), file=BenchFile(**table), cases=[case_named(SEGMENT)])
@@ -85,7 +87,8 @@ def test_energy_is_skipped_without_shunts():
 
 
 def test_pulses_too_narrow_for_the_scope_give_no_number(monkeypatch):
-    monkeypatch.setattr(rigol, "_DEPTHS", (12_000,))
+    monkeypatch.setattr(rigol.RigolDS1000Z, "depths", lambda self, channels: [3_000])
+    monkeypatch.setattr(rigol.RigolDS1000Z, "time_scales", [0.005])
     alpha = on_twin("energy", SEGMENT).first("alpha", "inconclusive")
     assert (alpha.value, "too narrow" in alpha.message) == (None, True)
 

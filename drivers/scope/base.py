@@ -1,0 +1,134 @@
+"""What all SCPI scopes share: choosing ranges, time base and depth for an acquisition."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+from hil.bench.description import ScopeTable
+from hil.bench.roles import Acquisition, Trigger
+from hil.errors import BenchError
+
+from ..scpi import Instrument, poll
+
+
+def series(*mantissas: float) -> list[float]:
+    return [float(f"{m}e{e}") for e in range(-8, 2) for m in mantissas]
+
+
+class ScpiScope(Instrument, ABC):
+    """A family states its figures, and how it spells each step. Volts here are at the input."""
+
+    gain_accuracy = 0.03
+    timebase_accuracy = 25e-6
+    wide: ClassVar[int] = 10
+    """The screen, in divisions. It is always eight high."""
+    time_scales: ClassVar[list[float]] = series(1, 2, 5)
+    volt_scales: ClassVar[tuple[float, float]] = 1e-3, 10.0
+    offset_steps: ClassVar[list[tuple[float, float]]] = []
+    """Pairs of an offset and the least scale at which more than that offset can be set."""
+
+    def __init__(self, table: ScopeTable, resource: Any = None) -> None:
+        super().__init__(table, resource)
+        self.name = self.identity.text.split(",")[1].strip()
+        self.channels = 2 if re.search(r"2\D*$", self.name) else 4
+        self.probe_ratio = table.probe_ratio
+        self.max_span = 8 * self.volt_scales[1] * self.probe_ratio
+        self.record_time = 0.0
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Put replies into the form that this driver reads."""
+
+    def reset(self) -> None:
+        self.write("*RST")
+        self.query("*OPC?")
+        self.prepare()
+
+    @abstractmethod
+    def depths(self, channels: int) -> list[int]:
+        """The record lengths with so many channels on, the shortest first."""
+
+    def reach(self, interval: float, channels: int) -> float:
+        longest = self.depths(channels)[-1] * interval / self.wide * (1 + 1e-9)
+        return self.wide * max(
+            (s for s in self.time_scales if s <= longest), default=self.time_scales[0]
+        )
+
+    def configure(self, acquisition: Acquisition) -> None:
+        self.begin()
+        for n in range(1, self.channels + 1):
+            self.set_display(n, n in acquisition.ranges)
+        for n, (low, high) in acquisition.ranges.items():
+            centre = (low + high) / 2
+            least = [
+                scale
+                for reach, scale in self.offset_steps
+                if abs(centre) > reach * self.probe_ratio
+            ]
+            scale = max((high - low) / 8, self.probe_ratio * max([self.volt_scales[0], *least]))
+            self.set_channel(n, float(f"{min(scale, self.max_span / 8):.3g}"), centre)
+        # The trigger's source can take a share of the memory, so it is set first.
+        self.set_trigger(acquisition.trigger)
+        wanted = acquisition.duration / self.wide * (1 - 1e-9)
+        scale = next((s for s in self.time_scales if s >= wanted), self.time_scales[-1])
+        self.record_time, depths = scale * self.wide, self.depths(len(acquisition.ranges))
+        depth = next(
+            (d for d in depths if d * acquisition.interval >= self.record_time * (1 - 1e-9)),
+            depths[-1],
+        )
+        self.set_timebase(scale, acquisition.start + self.record_time / 2, depth)
+        self.check_errors()
+
+    def arm(self) -> None:
+        self.start()
+        if not poll(self.armed, self.timeout + self.record_time):
+            raise BenchError("the scope did not arm")
+
+    def wait(self, timeout: float) -> bool:
+        return poll(self.finished, timeout + self.record_time)
+
+    @abstractmethod
+    def begin(self) -> None: ...
+
+    @abstractmethod
+    def set_display(self, n: int, on: bool) -> None: ...
+
+    @abstractmethod
+    def set_channel(self, n: int, scale: float, centre: float) -> None: ...
+
+    @abstractmethod
+    def set_trigger(self, trigger: Trigger) -> None: ...
+
+    @abstractmethod
+    def set_timebase(self, scale: float, centre: float, depth: int) -> None: ...
+
+    @abstractmethod
+    def start(self) -> None: ...
+
+    @abstractmethod
+    def armed(self) -> bool:
+        """Whether a trigger would be accepted, or has been."""
+
+    @abstractmethod
+    def finished(self) -> bool: ...
+
+
+def chunks(count: int, size: int) -> Iterator[tuple[int, int]]:
+    return ((first, min(first + size, count)) for first in range(0, count, size))
+
+
+def expect_count(found: int, wanted: float) -> None:
+    if not 0 < found == wanted:
+        raise BenchError(f"the scope sent {found} of {wanted:g} samples")
+
+
+def preamble(text: str) -> list[float]:
+    """The ten fields that Rigol and Keysight share."""
+    try:
+        fields = [float(field) for field in text.split(",")]
+    except ValueError:
+        fields = []
+    if len(fields) != 10:
+        raise BenchError(f"the scope sent a bad preamble: {text[:80]}")
+    return fields

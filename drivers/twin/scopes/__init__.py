@@ -1,0 +1,1 @@
+"""The command sets in which the twin's scope can speak."""

@@ -1,0 +1,140 @@
+"""Checking a bench: does each device answer, and is each probe where the file says?"""
+
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import permutations
+
+import numpy as np
+
+from .. import golden
+from ..drive import Drive
+from ..errors import BenchError, InputError
+from ..measures.align import GOOD_FIT, align
+from ..measures.pixel import MOST_CAPTURES
+from ..panel import Case
+from ..trace import Channel, Trace
+from . import abilities
+from .acquire import widened
+from .bench import Bench
+from .calibration import with_reference, zero
+from .description import BenchFile
+from .devices import open_device
+from .gains import Gains
+from .roles import Samples
+
+
+@dataclass(frozen=True)
+class Finding:
+    good: bool
+    subject: str
+    text: str
+
+
+def instruments(file: BenchFile) -> Iterator[Finding]:
+    """Each one by itself, at the address that the file gives and at no other."""
+    for role in [role for role in file.devices if role != "board"]:
+        try:
+            with closing(open_device(file, role)) as device:
+                yield Finding(True, role, device.identity.text)
+        except BenchError as error:
+            yield Finding(False, role, str(error))
+
+
+def overdue(file: BenchFile) -> dict[str, str]:
+    """The measuring instruments whose calibration has run out, or has no date."""
+    tables = {"scope": file.scope, "supply": file.supply, "meter": file.meter}
+    dates = {role: table.calibration_due for role, table in tables.items() if table}
+    return {
+        role: f"calibration was due on {due}"
+        if due
+        else "it has no calibration_due in the bench file"
+        for role, due in dates.items()
+        if not due or due < date.today()
+    }
+
+
+def _known_pattern(bench: Bench) -> Case:
+    """One in which no two electrodes are alike, if the board takes any image."""
+    case = bench.plan.cases[0]
+    drive, file = case.drive, bench.devices.file
+    if file.board.driver != "reference" or drive.settings.traces_per_column:
+        return case
+    drive = Drive.of(drive.scheme, case.panel.rows, case.panel.cols, "speckle", drive.given)
+    return replace(case, drive=drive, kept_vector=golden.dumps(drive, drive.generate()))
+
+
+def probes(bench: Bench) -> Iterator[Finding]:
+    """Show a known pattern, and look for a wrong ratio, AC coupling and swapped probes."""
+    case = _known_pattern(bench)
+    bench.prepare(case)
+    names, ranges = abilities.probes(bench.devices.file, case), abilities.ranges(bench.plan, case)
+    for _ in range(7):
+        raw = bench.samples(case, ranges, join=False)
+        if not any(each.clipped for each in raw.values()):
+            break
+        ranges = {n: widened(span) if raw[n].clipped else span for n, span in ranges.items()}
+    problems = {n: _level_problem(case, list(names.values()), raw[n]) for n in names}
+    found = names if any(problems.values()) else _best_match(case, names, raw)
+    for n, name in names.items():
+        if found is None:
+            problems[n] = "the probes do not show the known pattern; check them and the board"
+        elif found[n] != name:
+            problems[n] = f"it shows {found[n]}: two probes are swapped"
+        yield Finding(not problems[n], f"probe {n} on {name}", problems[n] or "as expected")
+
+
+def _level_problem(case: Case, names: list[str], samples: Samples) -> str | None:
+    """Against every probed electrode, since it may be on any of them."""
+    waveform, rest = case.golden, case.panel.stage.offset
+    levels = np.array([waveform.volts(name) for name in names])
+    means = np.average(levels, 1, waveform.durations)
+    spreads = np.sqrt(np.average((levels - means[:, None]) ** 2, 1, waveform.durations))
+    spread, mean = float(samples.volts.std()), float(samples.volts.mean())
+    if spread < max(spreads.min() / 50, 1.2 * samples.code):
+        return "it shows no signal; check the probe's tip and ground"
+    if not spreads.min() / 3 < spread < spreads.max() * 3:
+        return (
+            f"it reads about {spread / spreads.mean():.2g} times the voltage; check the probe ratio"
+        )
+    least = float(np.abs(means + rest).min())
+    if least > spreads.max() / 2 and abs(mean) < least / 4:
+        return f"its mean is {mean:.2g} V, not {least:.2g} V: it is AC-coupled"
+    return None
+
+
+def _best_match(
+    case: Case, names: dict[int, str], raw: dict[int, Samples]
+) -> dict[int, str] | None:
+    """The wiring that explains the capture: the stated one, unless another is clearly better."""
+    channels = {
+        n: Channel("", each.start, each.interval, each.volts - case.panel.stage.offset).averaged(
+            len(each.volts) // 8000
+        )
+        for n, each in raw.items()
+    }
+    rows, cols = (tuple(e for e in names.values() if e.startswith(kind)) for kind in ("row", "col"))
+
+    def mismatch(order: tuple[str, ...]) -> float:
+        named = {e: replace(channels[n], name=e) for n, e in zip(names, order, strict=True)}
+        return align(Trace(named, (*rows, *cols), ()), case.golden).mismatch
+
+    stated = tuple(names.values())
+    scores = {order: mismatch(order) for order in permutations(stated)}
+    best = min(scores, key=scores.__getitem__)
+    best = stated if scores[stated] < 1.5 * scores[best] + 1e-3 else best
+    return dict(zip(names, best, strict=True)) if scores[best] < GOOD_FIT else None
+
+
+def calibrate_gains(bench: Bench) -> Gains:
+    """With every probe on the supply's spare output: the gain at each range that tests will use."""
+    devices, case = bench.devices, bench.plan.cases[0]
+    if case.panel.stage.offset:
+        raise InputError("a board that rests above ground needs a switch to be calibrated")
+    entries = {}
+    for repeat in range(MOST_CAPTURES):
+        ranges = abilities.ranges(bench.plan, case, repeat)
+        for n, found in with_reference(devices, ranges, zero(devices, ranges)).items():
+            entries[Gains.key(n, ranges[n])] = found.gain, found.accuracy.gain
+    return Gains(day=date.today(), scope=devices.scope.identity.text, entries=entries)

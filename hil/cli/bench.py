@@ -1,0 +1,120 @@
+"""`hil init` and `hil doctor`."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .. import golden
+from ..bench import doctor as checks
+from ..bench import locks
+from ..bench.abilities import check_able
+from ..bench.bench import Bench
+from ..bench.choice import Request, describe, open_bench
+from ..bench.description import BenchPlan, load_bench
+from ..bench.gains import gains_path
+from ..bench.roles import Scope
+from ..errors import BenchError, InputError, UnsupportedError
+from ..files import packaged, write_atomically
+from ..record import EXIT_CODES
+from .options import BenchName, one_plan
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
+    """Write a bench file, a panel file with its golden vectors, and a starter suite."""
+    starters = {
+        folder / path.stem: path for path in packaged("hil_fixtures", "starter").glob("*.in")
+    }
+    for target in (*starters, folder / "golden" / "my-panel"):
+        if target.exists():
+            raise InputError(f"{target} is there already; nothing was written")
+    for target, source in starters.items():
+        write_atomically(target, source.read_bytes())
+    for case in load_bench(str(folder / "bench.toml")).cases:
+        write_atomically(case.golden_path, golden.dumps(case.drive, case.drive.generate()))
+    print(f"Wrote {', '.join(sorted(path.name for path in starters))} and golden/.")
+    print("Put your addresses into bench.toml and your glass into panel.toml, then run:")
+    print("  hil golden update\n  hil doctor --calibrate\n  hil run")
+
+
+@contextmanager
+def held(plan: BenchPlan, purpose: str) -> Iterator[None]:
+    if not (lock := locks.try_lock(plan, purpose)):
+        raise BenchError(f"bench '{plan.file.name}' is held by {locks.holder(plan)}")
+    with lock:
+        yield
+
+
+def doctor(
+    bench: BenchName = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Also find the scope's gains on supply.reference.")
+    ] = False,
+) -> None:
+    """Reach each device of the bench file, and check the probes against a known pattern."""
+    plan, good = one_plan(bench), True
+    file = plan.file
+    if calibrate and (file.switch or file.twin or not (file.supply and file.supply.reference)):
+        raise InputError(
+            "--calibrate is for fixed probes and needs supply.reference; a switch does it by itself"
+        )
+
+    def tell(findings: Iterable[checks.Finding]) -> bool:
+        nonlocal good
+        for finding in findings:
+            print(f"{'ok' if finding.good else 'PROBLEM':<8}{finding.subject}: {finding.text}")
+            good &= finding.good
+        return good
+
+    with held(plan, "hil doctor"):
+        tell(() if file.twin else checks.instruments(file))
+        try:
+            if good:
+                _examine(plan, calibrate, tell)
+        except (BenchError, UnsupportedError) as error:
+            tell([checks.Finding(False, "bench", str(error))])
+    for role, reason in ({} if file.twin else checks.overdue(file)).items():
+        print(f"{'note':<8}{role}: {reason}, so `hil accept` will refuse")
+    print("The bench is ready." if good else "The bench is not ready.")
+    raise typer.Exit(0 if good else EXIT_CODES["error"])
+
+
+def _examine(
+    plan: BenchPlan, calibrate: bool, tell: Callable[[Iterable[checks.Finding]], bool]
+) -> None:
+    def able(scope: Scope) -> None:
+        for case in plan.cases[1:]:
+            try:
+                check_able(plan.file, scope, case)
+            except UnsupportedError as error:
+                print(f"{'note':<8}{case.id} will be skipped: {error}")
+        check_able(plan.file, scope, plan.cases[0])
+
+    with open_bench(plan, Request(), able) as devices:
+        info, bench = describe(plan, devices), Bench(plan, devices)
+        shown = info.instruments if plan.file.twin else {"board": info.instruments["board"]}
+        tell(checks.Finding(True, role, text) for role, text in shown.items())
+        if tell(checks.probes(bench)) and calibrate:
+            assert plan.file.supply
+            assert plan.file.supply.reference
+            _wait(f"Put every probe on supply channel {plan.file.supply.reference.channel}")
+            gains = checks.calibrate_gains(bench)
+            write_atomically(gains_path(plan.path), gains.model_dump_json(indent=1) + "\n")
+            _wait("Put the probes back on their electrodes")
+            tell(
+                [
+                    checks.Finding(True, "calibration", f"kept in {gains_path(plan.path)}"),
+                    *checks.probes(bench),
+                ]
+            )
+        for note in (*info.notes, *[info.banner] * (info.kind == "twin")):
+            print(f"{'note':<8}{note}")
+
+
+def _wait(request: str) -> None:
+    try:
+        input(f"{request}, then press Enter. ")
+    except EOFError:
+        raise BenchError(f"there is no operator for this step: {request}") from None

@@ -1,0 +1,103 @@
+"""What an acceptance leaves for people: a printable certificate, and a table of measurements."""
+
+import csv
+from collections.abc import Sequence
+from html import escape
+from io import StringIO
+
+from ..record import Record
+
+_STYLE = """body{font:10pt sans-serif;max-width:50em;margin:2em auto}h1{font-size:15pt}
+table{border-collapse:collapse;width:100%;margin:1em 0}tr{break-inside:avoid}
+td,th{border-bottom:1px solid #ccc;padding:2px 6px;text-align:left;vertical-align:top}
+td{overflow-wrap:anywhere}
+th{white-space:nowrap}
+.stamp{border:3px solid;padding:.4em;font-size:18pt;font-weight:bold;text-align:center}
+.pass{color:#060}.fail,.error{color:#b00}.inconclusive,.void{color:#a60}"""
+
+
+def stamp(record: Record) -> str:
+    """The last word. A broken bench decides nothing, and a twin accepts nothing."""
+    word = "INCONCLUSIVE" if record.verdict == "error" else record.verdict.upper()
+    return (
+        word if record.bench.kind == "hardware" else f"REHEARSAL, NO ACCEPTANCE (simulated: {word})"
+    )
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip()[:1] in ("=", "+", "-", "@")
+        else value
+    )
+
+
+def measurements_csv(record: Record) -> str:
+    text, unit = StringIO(), record.acceptance
+    fields = "name", "where", "value", "unit", "uncertainty", "low", "high", "verdict"
+    writer = csv.writer(text)
+    writer.writerow(["serial", "operator", "bench", "test", *fields])
+    for test in record.tests:
+        for each in test.measurements:
+            head = (unit.serial, unit.operator) if unit else ("", "")
+            writer.writerow(
+                map(_cell, [*head, record.bench.kind, test.id, *(getattr(each, f) for f in fields)])
+            )
+    return text.getvalue()
+
+
+def _table(rows: Sequence[tuple[str, ...]], head: tuple[str, ...] = ()) -> str:
+    def line(cells: tuple[str, ...], tags: list[str]) -> str:
+        return "<tr>" + "".join(f"<{t}>{escape(c)}</{t}>" for t, c in zip(tags, cells, strict=True))
+
+    top = line(head, ["th"] * len(head)) if head else ""
+    return (
+        f"<table>{top}"
+        + "".join(line(r, ["td" if head else "th"] + ["td"] * (len(r) - 1)) for r in rows)
+        + "</table>"
+    )
+
+
+def certificate(record: Record) -> str:
+    """Each check with the result that had the least margin. The CSV has them all."""
+    unit = record.acceptance
+    assert unit
+    facts = {
+        "unit": unit.serial,
+        "operator": unit.operator,
+        "date": f"{record.started:%Y-%m-%d %H:%M} UTC",
+    }
+    facts |= {key: value for key, value in record.facts.items() if key != "verdict"}
+    facts |= {
+        f"{role} calibration due": due or "not stated" for role, due in unit.calibration_due.items()
+    }
+    facts |= (
+        {"calibration overridden": unit.calibration_override} if unit.calibration_override else {}
+    )
+    rows = [(test.suite, each) for test in record.tests for each in test.measurements]
+    rows.sort(
+        key=lambda row: (row[1].verdict != "fail", row[1].verdict == "pass", row[1].margin or 0)
+    )
+    worst = {(suite, each.name): each for suite, each in reversed(rows)}
+    checks = [
+        (s, f"{name}, {m.where}".rstrip(", "), m.result, m.limits, m.verdict)
+        for (s, name), m in sorted(worst.items())
+    ]
+    others = [
+        (t.outcome, t.id, t.message)
+        for t in record.with_run_result()
+        if t.outcome in ("skip", "error") or t.suite == "run"
+    ]
+    colour = record.verdict if record.bench.kind == "hardware" else "void"
+    return (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{escape(unit.serial)}</title>'
+        f"<style>{_STYLE}</style><h1>Display driver acceptance</h1>"
+        f'<p class="stamp {colour}">{stamp(record)}</p>{_table(list(facts.items()))}'
+        + _table(
+            checks, ("suite", "check, at its least margin", "result (95 %)", "limits", "verdict")
+        )
+        + (_table(others, ("outcome", "test", "reason")) if others else "")
+        + _table(list(unit.golden.items()), ("case", "golden vector, SHA-256"))
+        + "<p>Signed: ______________________</p></html>\n"
+    )
