@@ -7,10 +7,10 @@ from io import StringIO
 
 from ..record import Record
 
-_STYLE = """body{font:10pt sans-serif;max-width:50em;margin:2em auto}h1{font-size:15pt}
+_STYLE = """body{font:10pt sans-serif;max-width:62em;margin:2em auto}h1{font-size:15pt}
 table{border-collapse:collapse;width:100%;margin:1em 0}tr{break-inside:avoid}
 td,th{border-bottom:1px solid #ccc;padding:2px 6px;text-align:left;vertical-align:top}
-td{overflow-wrap:anywhere}
+td{overflow-wrap:break-word}
 th{white-space:nowrap}
 .stamp{border:3px solid;padding:.4em;font-size:18pt;font-weight:bold;text-align:center}
 .pass{color:#060}.fail,.error{color:#b00}.inconclusive,.void{color:#a60}"""
