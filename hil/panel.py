@@ -43,7 +43,7 @@ class Limits(Strict):
     energy: Share = 0.05
     brightness: Share = 0.10
     """Of the range from off to on."""
-    contrast: float = Field(3, gt=1)
+    contrast: float = Field(default=3, gt=1)
     uniformity: Share = 0.01
 
 

@@ -1,23 +1,22 @@
-"""Judging a saved capture, for which there is no golden vector."""
+"""Judging a saved capture."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
-from pathlib import Path
+from math import hypot
 
 import numpy as np
 
-from ..errors import InputError
-from ..measurement import Measurement, Reading, Verdict, judge, worst
+from ..drive import Drive
+from ..measurement import Measurement, Verdict, uniform, worst
+from ..measures.cycle import find_cycle
 from ..measures.identify import FoundDrive, identify
-from ..measures.period import Period, find_period
-from ..measures.pixel import Pixel, dc_offset, rms, windowed_dc
-from ..trace import Channel, Trace
-from .table import read_table
+from ..measures.observation import Observation
+from ..measures.period import Period
+from ..measures.pixel import Pixel, rms
+from ..trace import Trace
+from . import balance, diagnoses, ratings, scheme
+from .expectations import Expectations
+from .loading import Loaded
 
-DC_LIMIT = 0.05
-LEAST_SCAN_RATE = 30.0
-_FINER = "capture more cycles, at a higher rate or on a finer range"
 _NO_CYCLE = "no drive that repeats was found; capture two whole cycles or more of a steady image"
 
 
@@ -27,6 +26,7 @@ class PixelFigures:
     col: str
     rms: float
     dc: float
+    lit: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,9 @@ class Judgement:
     drive: FoundDrive
     pixels: list[PixelFigures]
     measurements: list[Measurement]
+    accuracy: str
+    """What the uncertainties are made of."""
+    notes: list[str]
 
     @property
     def verdict(self) -> Verdict:
@@ -42,89 +45,87 @@ class Judgement:
 
     @property
     def findings(self) -> list[Measurement]:
-        """The deciding measurement of each check."""
+        """The deciding measurement of each check. Failures lead, and causes before effects."""
         order = sorted(
             self.measurements,
             key=lambda m: (m.verdict != "fail", m.verdict == "pass", m.margin or 0),
         )
-        names = dict.fromkeys(each.name for each in order)
-        return [next(each for each in order if each.name == name) for name in names]
+        deciding = {each.name: each for each in reversed(order)}
+        found = [deciding[name] for name in dict.fromkeys(m.name for m in self.measurements)]
+        return sorted(found, key=lambda m: (m.verdict != "fail", m.verdict == "pass"))
 
 
-def load(
-    paths: Sequence[Path],
-    rows: Sequence[str],
-    cols: Sequence[str],
-    start: float = -np.inf,
-    stop: float = np.inf,
-) -> Trace:
-    """The channels that the patterns name, from files on one time base, between two times."""
-    channels: dict[str, Channel] = {}
-    for path in paths:
-        for name, channel in read_table(path).items():
-            first = next(iter(channels.values()), channel)
-            if name in channels:
-                raise InputError(f"{path}: an earlier file also has a channel '{name}'")
-            shifted = not np.allclose(channel.span, first.span, rtol=0, atol=first.interval / 2)
-            if shifted or len(channel.samples) != len(first.samples):
-                raise InputError(f"{path}: its time base is not that of {paths[0]}")
-            channels[name] = channel
-    row_names, col_names = _matching("row", rows, channels), _matching("col", cols, channels)
-    if both := set(row_names) & set(col_names):
-        raise InputError(f"'{min(both)}' is named as a row and as a column")
-    kept = {name: _cut(channels[name], start, stop) for name in (*row_names, *col_names)}
-    return Trace(kept, row_names, col_names)
-
-
-def _matching(kind: str, patterns: Sequence[str], names: dict[str, Channel]) -> tuple[str, ...]:
-    if not patterns:
-        raise InputError(f"name the {kind} channels with --{kind}; there are {', '.join(names)}")
-    chosen: list[str] = []
-    for pattern in patterns:
-        glob = pattern.replace("[", "[[]")  # brackets belong to names such as com[3]
-        if not (found := [name for name in names if fnmatchcase(name, glob)]):
-            raise InputError(f"--{kind} '{pattern}' matches none of {', '.join(names)}")
-        chosen += found
-    return tuple(dict.fromkeys(chosen))
-
-
-def _cut(channel: Channel, start: float, stop: float) -> Channel:
-    samples = channel.between(start, stop)
-    if len(samples) < 2:
-        begin, end = channel.span
-        raise InputError(f"--from and --to leave no samples of the {begin:.4g} s to {end:.4g} s")
-    return replace(channel, start=float(channel.time(channel.index(start))), samples=samples)
-
-
-def check(trace: Trace) -> Judgement:
-    """DC over whole cycles and in each one, and the scan rate."""
-    period, (begin, end) = find_period(trace), trace.clock.span
-    cycle = period or Period(end - begin, 0.0)
-    cycles = int((end - begin) / cycle.time + 1e-6)
-    sigma = float(np.hypot(cycles * cycle.sigma, trace.clock.interval / 4))
-    doubt = "" if period else _NO_CYCLE
-    # Windows of one cycle, half a cycle apart, reach the samples after the last whole cycle too.
-    starts = np.linspace(begin, end - cycle.time, 2 * cycles)
-    judged, figures = [], []
-    for row in trace.rows:
-        for col in trace.cols:
-            pair = trace.channels[row], trace.channels[col]
-            pixel = Pixel(*pair, begin, min(begin + cycles * cycle.time, end), sigma, doubt)
-            dc = dc_offset(pixel)
-            each = windowed_dc("cycle_dc", pixel, starts, starts + cycle.time, cycle.sigma)
-            judged += [judge(replace(r, remedy=_FINER), within=DC_LIMIT) for r in (dc, each)]
-            values = (float(np.asarray(reading.value)) for reading in (rms(pixel), dc))
-            figures.append(PixelFigures(row, col, *values))
-    drive = identify(trace, period) if period else FoundDrive()
-    rate = 1 / drive.scan_time if drive.scan_time else np.nan
-    scan_rate = Reading(
-        "scan_rate",
-        rate,
-        "Hz",
-        rate * cycle.sigma / cycle.time,
-        cause="the controller's clock or divider is too slow, so the display will flicker",
-        remedy="the commons must move, for two cycles or more",
-        doubt=doubt,
+def check(
+    loaded: Loaded, expected: Expectations | None = None, drive: Drive | None = None
+) -> Judgement:
+    """Identify the drive and judge it. With `drive`, compare it with that step by step."""
+    expected = expected or Expectations()
+    trace, accuracy = _with_accuracy(loaded, expected)
+    limits, cycle = expected.spec.limits, find_cycle(trace)
+    scan = identify(cycle.trace, cycle.period) if cycle.period else None
+    found = (
+        scan.drive if scan else FoundDrive(cycle_time=cycle.period.time if cycle.period else None)
     )
-    judged.append(judge(scan_rate, at_least=LEAST_SCAN_RATE))
-    return Judgement(trace, drive, figures, [each for each in judged if each])
+    doubt = loaded.doubt or ("" if cycle.period else _NO_CYCLE)
+    if scan and scan.doubt:
+        doubt, found, scan = doubt or scan.doubt, FoundDrive(), None
+    elif cycle.period and not (scan or drive or _trusted(cycle.period, cycle.running)):
+        doubt, found = doubt or ratings.UNKNOWN_DRIVE, FoundDrive()
+    seen: Observation | None = (
+        scheme.observe(trace, drive, limits, exported=loaded.exported) if drive else None
+    )
+    pixels = balance.whole_cycles(cycle, doubt)
+    judged: list[Measurement | None] = []
+    if seen:
+        judged += scheme.compare(seen, limits)
+        pixels = [
+            replace(
+                own,
+                row=replace(own.row, name=mine.row.name),
+                col=replace(own.col, name=mine.col.name),
+            )
+            for own, mine in zip(seen.pixels, pixels, strict=True)
+        ]
+    if not seen or seen.expected.periodic:
+        judged += balance.halts(trace, cycle, limits.dc)
+        judged += diagnoses.of(scan, limits) if scan and not seen else []
+        judged += balance.sliding(trace, cycle, limits.dc, doubt)
+        judged.append(ratings.scan_rate(seen, found, cycle, limits, doubt))
+    judged += balance.overall(pixels, limits.dc)
+    figures = [
+        _figures(pixel, scan.lit(pixel.row.name, pixel.col.name) if scan else None)
+        for pixel in pixels
+    ]
+    judged += ratings.of(found, scan, pixels, expected)
+    measurements = [each for each in judged if each]
+    if loaded.doubt:  # a clipped or unknown pin can fake any fault, and hide any
+        message = f"Inconclusive: {loaded.doubt}"
+        measurements = [replace(m, verdict="inconclusive", message=message) for m in measurements]
+    return Judgement(trace, found, figures, measurements, accuracy, loaded.notes)
+
+
+def _trusted(period: Period, span: tuple[float, float]) -> bool:
+    """Whether DC can be judged over the period of an unknown drive. A carrier's is no cycle."""
+    return period.exact and 1e-3 < period.time < (span[1] - span[0]) / 2.9
+
+
+def _figures(pixel: Pixel, lit: bool | None) -> PixelFigures:
+    # A pixel keeps its samples, so a copy is measured: a long capture must not be held for each.
+    value = float(np.asarray(rms(replace(pixel)).value))
+    dc = float(pixel.mean(pixel.start, pixel.stop))
+    return PixelFigures(pixel.row.name, pixel.col.name, value, dc, lit)
+
+
+def _with_accuracy(loaded: Loaded, expected: Expectations) -> tuple[Trace, str]:
+    scope, channels = expected.spec.scope, dict(loaded.trace.channels)
+    text = "Uncertainty is the file's own noise and quantisation"
+    if loaded.zeroed:
+        text += ", with offsets taken off as the shorted probes show them"
+    if not scope:
+        text += f"; the scope's gain {'is' if loaded.zeroed else 'and offset are'} not in it."
+        return loaded.trace, text
+    for name, channel in channels.items():
+        offset = hypot(channel.accuracy.offset, uniform(scope.offset) * (not loaded.zeroed))
+        accuracy = replace(channel.accuracy, gain=uniform(scope.gain), offset=offset)
+        channels[name] = replace(channel, accuracy=accuracy)
+    return replace(loaded.trace, channels=channels), f"{text}, and the scope's stated accuracy."

@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import traceback
 
 import typer
 
@@ -26,6 +27,7 @@ app.command()(accept.accept)
 app.command()(accept.judge)
 app.command()(model.model)
 app.command()(model.schemes)
+app.command()(check.inspect)
 app.command()(check.check)
 app.command()(twin.twin)
 app.command()(twin.faults)
@@ -43,6 +45,9 @@ def main() -> None:
         _stop(f"bench error: {error}", EXIT_CODES["error"])
     except OSError as error:
         _stop(f"{error.filename or 'error'}: {error.strerror}", EXIT_BAD_INPUT)
+    except Exception:  # Python's own exit code would read as a board that failed
+        traceback.print_exc()
+        sys.exit(EXIT_CODES["error"])
 
 
 def _stop(message: str, code: int) -> None:

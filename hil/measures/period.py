@@ -18,6 +18,8 @@ _ALIKE = 0.04
 class Period:
     time: float
     sigma: float
+    exact: bool = True
+    """Whether the trace repeats to within its noise, not just roughly."""
 
 
 def pixel_pairs(trace: Trace) -> list[tuple[str, str]]:
@@ -26,8 +28,8 @@ def pixel_pairs(trace: Trace) -> list[tuple[str, str]]:
     return [(rows[k % len(rows)], cols[k % len(cols)]) for k in range(max(len(rows), len(cols)))]
 
 
-def find_period(trace: Trace) -> Period | None:
-    """The cycle time, if the trace holds at least two cycles or very nearly so.
+def find_period(trace: Trace, longest: float = 0.55) -> Period | None:
+    """The cycle time, if that is at most the share `longest` of the trace.
 
     Electrodes alone hide the select pulse under the level shift that they all share, and pixels
     alone can be flat, so both must repeat.
@@ -41,7 +43,7 @@ def find_period(trace: Trace) -> Period | None:
     for name in (*trace.rows, *trace.cols):
         means = trace.channels[name].averaged(block).samples.astype(float)
         signals[name] = means - means.mean()
-    lags = int(count * 0.55)
+    lags = int(count * longest)
     differ, energy = _self_difference(list(signals.values()), lags)
     if energy[0] <= 1e-18 * count:
         return None
@@ -61,8 +63,11 @@ def find_period(trace: Trace) -> Period | None:
     while (more := min(2 * cycles, int((lags - 4) / period))) > cycles:
         near = round(more * period) + np.arange(-2, 3)
         period, cycles = near[np.argmin(unlike[near])] / more, more
-    step = block * clock.interval
-    return Period(period * step, 0.3 * step / cycles)
+    lag, step = round(period * cycles), block * clock.interval
+    before, least, after = unlike[lag - 1 : lag + 2]
+    shift = np.clip((before - after) / (2 * (max(before, after) - least) or 1), -0.5, 0.5)
+    exact = bool(least < 0.003 + unlike[1] / 2)
+    return Period(float(lag + shift) / cycles * step, 0.3 * step / cycles, exact)
 
 
 def _self_difference(signals: list[Floats], lags: int) -> tuple[Floats, Floats]:

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..arrays import Floats, spans
 from ..measurement import COVERAGE, Reading
+from ..panel import Limits
+from ..theory.prediction import Prediction
 from .electrode import Electrode
 from .observation import Observation
 from .pixel import BETTER_VOLTS, rms, rms_ratio
@@ -212,3 +214,21 @@ def selection_ratio(seen: Observation) -> list[Reading]:
     )
     cause = "the wrong bias for the duty, or a column on the wrong data"
     return [rms_ratio("selection_ratio", on, off, theory[on] / theory[off], cause)]
+
+
+def step_checks(
+    electrode: Electrode, limits: Limits, theory: Prediction
+) -> list[tuple[Reading, dict[str, float]]]:
+    """Every reading of one electrode's steps, with the bounds that it is judged by."""
+    level, band = limits.level * theory.peak, limits.band * theory.peak
+    timing = limits.settling / 2
+    return [
+        (steps_out_of_order(electrode, level), {"at_most": 0}),
+        (step_levels(electrode), {"within": level}),
+        (step_durations(electrode), {"within": timing, "rel": limits.clock}),
+        (edge_times(electrode), {"within": timing + limits.clock * theory.line_time}),
+        (settling_times(electrode, band / 2), {"at_most": limits.settling}),
+        (step_levels(electrode, brief=True), {"within": band}),
+        (overshoot(electrode), {"at_most": band}),
+        (glitch(electrode), {"at_most": band}),
+    ]

@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..arrays import Floats
 from ..measurement import COVERAGE, Measurement, Reading
 from ..measures.align import unrolled
 from ..measures.energy import Energy
@@ -121,15 +122,33 @@ def overlay(seen: Observation, case: Case, deciding: list[Measurement]) -> bytes
     return png(figure)
 
 
-def channels(trace: Trace, title: str) -> bytes:
-    """The first few rows and columns of a capture that has no golden vector."""
+def channels(trace: Trace, title: str, marks: list[float]) -> bytes:
+    """The first few rows and columns of a capture that has no golden vector, and where it fails."""
     names = [*trace.rows[:4], *trace.cols[:4]]
     figure, axes = _grid(len(names), (1,))
     for axis, name in zip(axes[:, 0], names, strict=True):
         _draw(axis, trace.channels[name], *trace.clock.span, 0.0, 1e3)
         axis.set_ylabel(f"{name} (V)", parse_math=False)
+        for mark in marks:
+            axis.axvline(mark * 1e3, color=MARK, lw=1.5, ls=":")
     axes[-1, 0].set_xlabel("time (ms)")
     figure.suptitle(title, x=0.07, ha="left", weight="bold", parse_math=False)
+    return png(figure)
+
+
+def pixel_map(trace: Trace, rms: Floats, dc: Floats) -> bytes:
+    """Each pixel's RMS in volts and DC in millivolts."""
+    figure, most = Figure(figsize=(11.5, 3.6), layout="constrained"), max(np.abs(dc).max(), 50)
+    panes = (rms, "RMS (V)", "gray", 0, None), (dc, "DC (mV)", "RdBu_r", -most, most)
+    for axis, (values, title, colours, low, high) in zip(figure.subplots(1, 2), panes, strict=True):
+        figure.colorbar(axis.imshow(values, colours, aspect="auto", vmin=low, vmax=high))
+        axis.set_title(title)
+        for ticks, names, turn in (
+            (axis.set_xticks, trace.cols, 90),
+            (axis.set_yticks, trace.rows, 0),
+        ):
+            every = 1 + len(names) // 17
+            ticks(range(0, len(names), every), names[::every], rotation=turn, parse_math=False)
     return png(figure)
 
 

@@ -1,0 +1,55 @@
+"""A capture beside one of the schemes, step by step."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..drive import Drive
+from ..errors import InputError
+from ..measurement import Measurement, judge
+from ..measures import steps
+from ..measures.observation import Observation
+from ..panel import Limits
+from ..trace import Channel, Trace
+from .expectations import SpecLimits
+
+
+def electrodes(kind: str, names: tuple[str, ...], count: int) -> dict[str, str]:
+    """A name such as COM2 or seg[5] gives its electrode, from 0. Other names go in order."""
+    found = [re.search(r"(?i)(?:com|row|seg|col)[_\[]?(\d+)", name) for name in names]
+    numbers = [int(each[1]) for each in found if each]
+    numbers = numbers if len(set(numbers)) == len(names) else list(range(len(names)))
+    if max(numbers) >= count:
+        raise InputError(f"the panel has no {kind}{max(numbers)}; give its size with --{kind}s")
+    return {name: f"{kind}{number}" for name, number in zip(names, numbers, strict=True)}
+
+
+def observe(trace: Trace, drive: Drive, limits: SpecLimits, *, exported: bool) -> Observation:
+    rows = electrodes("row", trace.rows, drive.image.shape[0])
+    cols = electrodes("col", trace.cols, drive.image.shape[1])
+    channels = {new: replace(trace.channels[old], name=new) for old, new in (rows | cols).items()}
+    waveform = drive.generate()
+    if exported and not waveform.periodic:
+        channels = {name: _once(channel) for name, channel in channels.items()}
+    renamed = Trace(channels, tuple(rows.values()), tuple(cols.values()))
+    brief = min(drive.theory.line_time / 100, float(waveform.durations.min()) / 2)
+    settling = limits.settling or max(brief, 8 * trace.clock.interval)
+    return Observation(renamed, waveform, drive.theory, settling)
+
+
+def _once(channel: Channel) -> Channel:
+    """The first of three cycles, between two rests."""
+    count = len(channel.samples) // 3
+    samples = np.pad(channel.samples[:count], count // 10)
+    return replace(channel, start=float(channel.time(-(count // 10))), samples=samples)
+
+
+def compare(seen: Observation, spec: SpecLimits) -> Iterator[Measurement | None]:
+    limits = Limits(settling=seen.settling, level=spec.level, clock=spec.clock)
+    for electrode in seen.electrodes:
+        for reading, bounds in steps.step_checks(electrode, limits, seen.theory):
+            yield judge(reading, **bounds)
+    for reading in steps.pixel_rms(seen):
+        yield judge(reading, within=limits.rms * (seen.theory.rms.max() or seen.theory.peak))
