@@ -1,19 +1,19 @@
 """Judging saved captures."""
 
 import json
-import os
-from pathlib import Path
+import re
 
 import numpy as np
 import pytest
+from drives import Wave
 
-from helpers import hil, segment_capture
-from hil.captures import check
+from helpers import ROOT, hil, segment_capture
+from hil import captures, images
 from hil.errors import InputError
 
 
 def judged(path):
-    return check.check(check.load([path], ["COM*"], ["SEG*"]))
+    return captures.check(captures.load([path], ["COM*"], ["SEG*"]))
 
 
 def verdicts(judgement):
@@ -46,7 +46,7 @@ def test_one_bad_stretch_in_a_long_capture_fails_even_after_the_last_whole_cycle
         table["SEG0"] += 0.3 * ((time > start) & (time < start + 0.008))
 
     found = judged(segment_capture(tmp_path / "a.csv", cycles=20.6, touch=lift))
-    assert verdicts(found) == {"cycle_dc": "fail", "dc_offset": "pass", "scan_rate": "pass"}
+    assert [name for name, verdict in verdicts(found).items() if verdict != "pass"] == ["cycle_dc"]
     assert start - 0.016 < found.findings[0].time < start + 0.008
 
 
@@ -71,13 +71,8 @@ def test_a_dead_board_does_not_pass(tmp_path, noise):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "at least two rows"),
-        ("time_ms,COM0,SEG0\n0,0,0\n1,0,0", "time in seconds"),
-        ("t,COM0 (mV),SEG0\n0,0,0\n1,0,0", "in volts"),
-        ("t,COM0,SEG0\n0,0,0\n1,nan,0", "line 3"),
-        ("t,COM0,SEG0\n0,0,0\n1,9.9e37,0", "line 3"),
-        ("t,COM0,SEG0\n0,0,0\n1,0", "line 3"),
-        ("t,COM0,SEG0\n0,0,0\n1,0,0\n9,0,0", "even steps"),
+        ("t,COM0 (A),SEG0\n0,0,0\n1,0,0", "not a plain voltage"),
+        ("t,COM0,SEG0\n0,0,0\n1,1,0", "--high"),
         ("t,COM0,COM0\n0,0,0\n1,0,0", "same name"),
         ("t,COM0,X\n0,0,0\n1,0,0", "matches none of COM0, X"),
     ],
@@ -100,13 +95,82 @@ def test_the_command_cuts_the_capture_and_keeps_a_record(tmp_path):
     assert json.loads((tmp_path / "record.json").read_text())["verdict"] == "fail"
 
 
-@pytest.mark.skipif("HIL_CAPTURES" not in os.environ, reason="HIL_CAPTURES names no folder")
-def test_a_third_party_driver():
-    folder = Path(os.environ["HIL_CAPTURES"], "lcd", "s401_pwm")
-    done = hil("check", folder / "s401_1234_after_rc.csv", "--row=COM*", "--col=SEG*", "--json")
-    found = json.loads(done.stdout)
-    answers = json.loads((folder / "expected.json").read_text())["pixels"]
-    assert (done.returncode, found["duty"], found["bias"], found["inversion"]) == (0, 4, 3, "frame")
-    assert {(p["row"], p["col"]): p["rms"] for p in found["pixels"]} == pytest.approx(
-        {(f"COM{p['com']}", f"SEG{p['seg']}"): p["rms_rc_from_vcd"] for p in answers}, rel=0.005
+def test_channels_are_guessed_from_their_shapes_and_the_guess_is_said(tmp_path):
+    wave = Wave(lit=[{0, 2}, set()]).only("SEG0", "COM0", "SEG1", "COM2").slowed(5e-5).digitised()
+    wave.pins = {f"CH{k}": volts for k, volts in enumerate(wave.pins.values(), 1)}
+    done = hil("check", wave.saved(tmp_path / "a.csv"))
+    assert done.returncode == 0
+    assert "Guessed from shapes: --row CH2, CH4" in done.stdout
+    assert "1/4 duty, 1/3 bias, frame inversion; scan 8 ms, cycle 16 ms" in done.stdout
+    assert done.stdout.count("#1.") == 2
+
+
+def test_one_file_to_a_channel(tmp_path):
+    for name in ("COM0", "SEG0"):
+        wave = Wave()
+        wave.pins = {"Ampl": wave.pins[name]}
+        wave.saved(tmp_path / f"{name}.txt")
+    found = captures.check(captures.load(sorted(tmp_path.iterdir())))
+    assert (found.verdict, found.pixels[0].rms) == ("pass", pytest.approx(3**0.5, 1e-3))
+    wave.time += 0.02
+    wave.saved(tmp_path / "SEG0.txt")
+    with pytest.raises(InputError, match="not of one capture"):
+        captures.load(sorted(tmp_path.iterdir()))
+
+
+@pytest.mark.parametrize("mark", [2.8, np.inf, 9.9e37])
+def test_clipping_is_inconclusive(tmp_path, mark):
+    wave = Wave().digitised()
+    wave.pins = {name: np.where(volts > 2.8, mark, volts) for name, volts in wave.pins.items()}
+    found = judged(wave.saved(tmp_path / "a.csv"))
+    assert (found.verdict, "clipped" in found.findings[0].message) == ("inconclusive", True)
+
+
+def test_shorted_probes_take_the_scopes_offset_off_and_a_stated_accuracy_counts(tmp_path):
+    wave, shorted = Wave(), Wave()
+    wave.pins["SEG0"] += 0.08
+    shorted.pins = {name: 0 * volts + 0.08 * (name == "SEG0") for name, volts in wave.pins.items()}
+    path, zero = (
+        wave.digitised().saved(tmp_path / "a.csv"),
+        shorted.digitised(1).saved(tmp_path / "z.csv"),
     )
+    assert judged(path).verdict == "fail"
+    found = captures.check(captures.load([path], zero=[zero]))
+    assert (found.verdict, "shorted probes" in found.accuracy) == ("pass", True)
+    (tmp_path / "s.toml").write_text('format = 1\n[scope]\ngain = "3 %"\noffset = "50 mV"')
+    found = captures.check(captures.load([path]), captures.expect(spec=tmp_path / "s.toml"))
+    assert (found.verdict, "stated accuracy" in found.accuracy) == ("inconclusive", True)
+    with pytest.raises(InputError, match="not shorted"):
+        captures.load([path], zero=[path])
+
+
+@pytest.mark.parametrize(
+    ("scheme", "image", "code"),
+    [("segment", "checkerboard", 0), ("segment", "diagonal", 1), ("apt", "checkerboard", 1)],
+)
+def test_a_capture_is_compared_with_a_scheme(tmp_path, scheme, image, code):
+    lit = [{0, 2}, {1, 3}] if images.load("checkerboard", (4, 2), 2)[0, 0] else [{1, 3}, {0, 2}]
+    path = Wave(scan=1 / 64, lit=lit, points=800).slowed(1e-5).saved(tmp_path / "a.csv")
+    keys = ["--set=v_lcd=3", "--set=bias=3", "--set=inversion=frame"] * (scheme == "segment")
+    done = hil("check", path, "--scheme", scheme, "--image", image, *keys)
+    assert done.returncode == code, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("scheme", ["segment", "chlc-a4"])
+def test_our_own_export(tmp_path, scheme):
+    size = "--rows=4", "--cols=4"
+    assert hil("model", scheme, *size, "--export", tmp_path / "a.csv").returncode == 0
+    for image, code in (("checkerboard", 0), ("black", 1)):
+        done = hil("check", tmp_path / "a.csv", "--scheme", scheme, "--image", image)
+        assert done.returncode == code, done.stdout + done.stderr
+
+
+def test_the_examples_in_the_docs(tmp_path):
+    command = re.search(r"^hil (check examples/.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    done = hil(*command[1].split(), cwd=ROOT)
+    assert (done.returncode, "parked off-centre" in done.stdout) == (1, True)
+    text = (ROOT / "docs" / "captures.md").read_text("utf-8")
+    (tmp_path / "test_a.py").write_text(re.search(r"```python\n(.*?)```", text, re.S)[1])
+    (tmp_path / "glass.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.S)[1], "utf-8")
+    Wave(inversion="line").saved(tmp_path / "capture.csv")
+    assert hil("run", "test_a.py", "-n0", "--no-report", cwd=tmp_path).returncode == 0

@@ -1,0 +1,151 @@
+"""Identifying drives, and naming the faults that they have in the field."""
+
+import re
+
+import numpy as np
+import pytest
+from drives import Wave, failures
+
+from hil.captures import Expectations, expect
+from hil.captures.expectations import Spec
+from hil.files import packaged
+
+MODES = [(1, 1), (2, 2), (2, 3), (3, 2), (3, 3), (4, 2), (4, 3), (8, 4), (16, 5), (65, 9)]
+
+
+@pytest.mark.parametrize("pins", [("COM0", "SEG0"), ()], ids=["two pins", "all pins"])
+@pytest.mark.parametrize("inversion", ["line", "frame"])
+@pytest.mark.parametrize(("duty", "bias"), MODES)
+def test_identified_through_noise_slow_edges_and_overshoot(duty, bias, inversion, pins):
+    inversion = inversion if duty > 1 else "line"
+    wave = Wave(duty, bias, inversion, cycles=2.6, start=0.137 * duty, points=71.3 + 600 / duty)
+    wave = wave.only(*pins) if pins else wave
+    found = wave.slowed(wave.slot / 40, ringing=True).digitised().judged()
+    drive = found.drive
+    assert (drive.duty, drive.bias or 1, drive.inversion) == (duty, bias, inversion)
+    assert (drive.scan_time, drive.cycle_time) == pytest.approx((0.008, wave.cycle), 3e-3)
+    assert (drive.levels[0], drive.levels[-1]) == pytest.approx((0, 3), abs=0.03)
+    assert all(p.lit == (int(p.row[3:]) in wave.lit[int(p.col[3:])]) for p in found.pixels)
+    assert found.verdict == "pass"
+
+
+@pytest.mark.parametrize("start", [0.1, 0.35, 0.6, 0.9])
+@pytest.mark.parametrize(("duty", "bias", "inversion"), [(4, 3, "frame"), (16, 5, "line")])
+def test_less_than_a_cycle_decides_nothing(duty, bias, inversion, start):
+    wave = Wave(duty, bias, inversion, cycles=0.7, start=start).only("COM0", "SEG1")
+    assert wave.digitised().judged().verdict == "inconclusive"
+
+
+def test_a_cycle_and_a_half_is_enough_if_a_selection_returns():
+    assert Wave(cycles=1.5).digitised().judged().verdict == "pass"
+
+
+def never_selected(wave):
+    wave.pins["COM2"] = np.where(
+        np.isin(wave.pins["COM2"], (0, 3)), wave.pins["COM3"], wave.pins["COM2"]
+    )
+    return wave
+
+
+def changed(wave, name, change):
+    wave.pins[name] = change(wave) + 0 * wave.time
+    return wave
+
+
+def halted(wave, begin, end, blank=False):
+    still = (wave.time > begin) & (wave.time < end)
+    for volts in wave.pins.values():
+        volts[still] = 0 if blank else volts[np.argmax(still)]
+    return wave
+
+
+def commons(wave):
+    return np.mean([volts for name, volts in wave.pins.items() if "COM" in name], axis=0)
+
+
+def parked(wave, volts):
+    for name in ("COM0", "COM1", "COM2", "COM3"):
+        wave.pins[name][wave.pins[name] == 1.5] = volts
+    return wave
+
+
+def weak(wave):
+    driven = {name: volts.copy() for name, volts in wave.pins.items()}
+    for name, volts in wave.slowed(wave.slot / 3).pins.items():
+        wave.pins[name] = np.where(np.isin(driven[name], (0, 3)), driven[name], volts)
+    return wave
+
+
+def square(hertz):
+    return lambda wave: 3.0 * (wave.time * hertz % 1 < 0.5)
+
+
+FAULTS = {
+    "1/2 bias at 1/8": (lambda: Wave(8, 2), "bias_merit", "wrong bias"),
+    "1/4 bias at 1/4": (lambda: Wave(4, 4), "bias_merit", "wrong bias"),
+    "never selected": (lambda: never_selected(Wave()), "selected", "COM2.*never selected"),
+    "the only common": (
+        lambda: never_selected(Wave(inversion="line", cycles=6, lit=[set()])).only("COM2", "SEG0"),
+        "selected",
+        "never selected",
+    ),
+    "weak bias": (lambda: weak(Wave()), "unsettled", "too weak"),
+    "all edges slow": (lambda: Wave().slowed(0.002 / 4), "unsettled", "too weak"),
+    "flicker": (lambda: Wave(scan=0.05), "scan_rate", "flicker"),
+    "very slow": (lambda: Wave(scan=0.4), "scan_rate", "flicker"),
+    "unequal frames": (lambda: Wave(share=0.55), "polarity_times", "unequal times"),
+    "unequal halves": (lambda: Wave(inversion="line", share=0.6), "polarity_times", "unequal"),
+    "unequal static": (lambda: Wave(1, 1, "line", share=0.55, points=400), "polarity_times", "un"),
+    "never inverted": (lambda: Wave(inversion="line", share=1, cycles=5), "cycle_dc", "polarities"),
+    "halted": (lambda: halted(Wave(cycles=9), 0.07, 1), "halted_dc", "at 69.* ms.*halted"),
+    "paused": (lambda: halted(Wave(cycles=12), 0.07, 0.1), "halted_dc", "halted"),
+    "held in reset": (lambda: halted(Wave(cycles=5), 0, 1), "halted_dc", "reset is held"),
+    "GPIO low": (lambda: changed(Wave(), "SEG1", lambda _: 0), "foreign_pins", "SEG1.*GPIO"),
+    "GPIO clock": (lambda: changed(Wave(), "SEG1", square(333)), "foreign_pins", "SEG1.*GPIO"),
+    "GPIO, 1/2 bias": (lambda: changed(Wave(4, 2), "SEG1", square(2000)), "foreign_pins", "SEG1"),
+    "GPIO common": (lambda: changed(Wave(), "COM1", square(90)), "foreign_pins", "COM1.*GPIO"),
+    "floating": (lambda: changed(Wave(), "SEG1", commons), "floating_segments", "SEG1.*floating"),
+    "floating, 1/2": (lambda: changed(Wave(4, 2), "SEG1", commons), "floating_segments", "SEG1"),
+    "parked": (lambda: parked(Wave(4, 2), 1.35), "parking_offset", "unequal resistors"),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_the_first_finding_names_the_cause(fault):
+    make, check, cause = FAULTS[fault]
+    found = make().digitised().judged()
+    assert (found.verdict, found.findings[0].name) == ("fail", check), failures(found)
+    assert re.search(cause, str(found.findings[0]))
+
+
+def test_a_display_that_starts_from_blank_is_good():
+    assert halted(Wave(cycles=9), 0, 0.07, blank=True).digitised().judged().verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("volts", "check", "cause"),
+    [(3, None, ""), (2.5, "rms_on", "faint"), (4, "rms_off", "ghosts"), (5.5, "peak", "rating")],
+)
+def test_against_the_glass(volts, check, cause):
+    spec = Spec(format=1, glass={"v10": 1.2, "v90": 1.6, "max_volts": 5})
+    found = failures(Wave(volts=volts).digitised().judged(Expectations(spec)))
+    assert cause in found[check] if check else not found
+
+
+@pytest.mark.parametrize(
+    ("part", "wave", "checks"),
+    [
+        ("HD44780", (16, 5, "line", 5, 1 / 84), set()),
+        ("hd44780", (16, 4, "line", 5, 1 / 84), {"bias"}),
+        ("hd44780", (16, 5, "frame", 5, 1 / 40), {"wrong_inversion", "controller_scan_rate"}),
+        ("hd44780", (4, 3, "line", 2.5), {"duty", "drive_voltage"}),
+        ("pcd8544", (48, 8, "frame", 9, 1 / 67), {"peak"}),
+    ],
+)
+def test_against_a_controller(part, wave, checks):
+    assert set(failures(Wave(*wave).digitised().judged(expect(part)))) == checks
+
+
+def test_every_controller_file_opens():
+    files = list(packaged("hil.captures", "controllers").glob("*.toml"))
+    assert len({expect(file.stem).controller.name for file in files}) == len(files) > 10

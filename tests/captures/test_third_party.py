@@ -1,0 +1,84 @@
+"""Files that others made, with their stated answers. HIL_CAPTURES names their folder."""
+
+import csv
+import json
+import os
+from pathlib import Path
+
+import pytest
+
+from helpers import hil
+from hil import captures
+from hil.errors import InputError
+
+pytestmark = pytest.mark.skipif("HIL_CAPTURES" not in os.environ, reason="HIL_CAPTURES is not set")
+FOLDER = Path(os.environ.get("HIL_CAPTURES", "none"))
+MANIFEST, S401 = FOLDER / "scopes" / "MANIFEST.tsv", FOLDER / "lcd" / "s401_pwm"
+ANSWERS = MANIFEST.read_text("utf-8").splitlines() if MANIFEST.exists() else []
+
+
+def checked(*arguments):
+    return json.loads(hil("check", *arguments, "--json").stdout)
+
+
+@pytest.mark.parametrize(
+    "row", list(csv.DictReader(ANSWERS, delimiter="\t")), ids=lambda r: r["file"]
+)
+def test_scope_files(row):
+    path = MANIFEST.parent / row["file"]
+    if "SPECTRUM" in row["notes"]:
+        with pytest.raises(InputError, match="spectrum"):
+            captures.read(path)
+        return
+    capture = captures.read(path)
+    first, keys = capture.series[0], ("samples", "interval_s", "first_time_s", "min_v", "max_v")
+    found = (
+        len(first.values),
+        first.interval or 0,
+        first.start,
+        min(first.values),
+        max(first.values),
+    )
+    wanted = [float(row[key].replace("variable", "0")) for key in keys]
+    assert found == pytest.approx(wanted, rel=1e-4, abs=1e-13)
+    assert bool(capture.unfit) == any(
+        word in row["notes"] for word in ("segments", "runs", "ENVEL")
+    )
+    assert capture.warnings or "header says" not in row["notes"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "key", "verdict"),
+    [
+        ("s401_1234_after_rc.csv", [], "rms_rc_from_vcd", "pass"),
+        ("s401_1234.vcd", ["--high=3.3", "--rc=47us"], "rms_rc_from_vcd", "pass"),
+        ("s401_1234.vcd", ["--high=3.3"], "rms_unfiltered", "inconclusive"),
+    ],
+)
+def test_a_verilog_driver(name, options, key, verdict):
+    found = checked(S401 / name, *options)
+    answers = json.loads((S401 / "expected.json").read_text())["pixels"]
+    assert found["verdict"] == verdict
+    assert [p["rms"] for p in found["pixels"]] == pytest.approx(
+        [p[key] for p in answers], rel=0.005
+    )
+    if verdict == "pass":
+        assert (found["duty"], found["bias"], found["inversion"]) == (4, 3, "frame")
+        assert [p["lit"] for p in found["pixels"]] == [bool(p["on"]) for p in answers]
+        assert max(abs(p["dc"]) for p in found["pixels"]) < 1e-3
+
+
+def test_that_driver_held_in_reset():
+    found = checked(S401 / "s401_held_in_reset.vcd", "--high=3.3", "--rc=47us")
+    message = found["findings"][0]["message"]
+    assert found["verdict"] == "fail"
+    assert all(part in message for part in ("com[0]", "3.3 V", "reset", "8 pixel"))
+
+
+def test_a_calculator():
+    found = checked(FOLDER / "lcd" / "ti30xa_levels.csv")
+    drive = [found[key] for key in ("verdict", "duty", "bias", "inversion", "cycle_time", "levels")]
+    assert drive == ["pass", 4, 3, "frame", pytest.approx(0.024, 1e-3), [0, 1.5, 3, 4.5]]
+    for pixel in found["pixels"]:
+        lit = (pixel["row"], pixel["col"]) == ("COM_pin2", "SEG_pin32_g_on")
+        assert (pixel["lit"], pixel["rms"]) == (lit, pytest.approx(2.598 if lit else 1.5, 1e-3))
