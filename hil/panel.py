@@ -45,6 +45,8 @@ class Limits(Strict):
     """Of the range from off to on."""
     contrast: float = Field(default=3, gt=1)
     uniformity: Share = 0.01
+    cycles: float = Field(default=2.3, ge=2.3, le=100)
+    """How many of a drive that repeats are captured. A rarer fault can be missed."""
 
 
 class DriveEntry(Strict):

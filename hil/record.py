@@ -45,6 +45,7 @@ class BenchInfo(BaseModel):
         """Add what a test found when it took one of the benches."""
         prefix = "" if taken.name == self.name else f"{taken.name} "
         self.kind = "twin" if taken.kind == "twin" else self.kind
+        self.fallback = self.fallback or taken.fallback
         self.instruments |= {prefix + role: text for role, text in taken.instruments.items()}
         self.notes = list(dict.fromkeys(self.notes + taken.notes))
 
@@ -74,6 +75,8 @@ class Result(BaseModel):
     """Raw captures, where they are kept, as paths from the record's folder."""
     attachments: dict[str, str] = Field(default_factory=dict)
     """Pictures by title, as paths from the record's folder."""
+    command: str = ""
+    """What runs this test again."""
     details: str = ""
     """The traceback of an error that was not foreseen."""
 

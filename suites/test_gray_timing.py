@@ -8,8 +8,6 @@ from hil.verifier import Verifier
 
 def test_shades_and_lines_are_timed(bench: Bench, case: Case, verify: Verifier) -> None:
     seen, limits = bench.capture(case), case.limits
-    verify(pace.frame_rate(seen), rel=limits.clock)
-    verify(pace.line_time(seen), within=limits.settling / 2, rel=limits.clock)
     for column in gray.columns(seen):
         allowed = limits.gray * column.gray_step
         verify(gray.shade_values(column), within=allowed)
@@ -17,3 +15,6 @@ def test_shades_and_lines_are_timed(bench: Bench, case: Case, verify: Verifier) 
         verify(gray.slots_out_of_order(column), at_most=0)
         verify(gray.half_line_difference(column), within=allowed)
     verify(gray.amplitude_steps(seen), rel=2 * limits.level)  # a ratio of two levels
+    # Last, since wrong gray data moves the edges that lines are timed by.
+    verify(pace.frame_rate(seen), rel=limits.clock)
+    verify(pace.line_time(seen), within=limits.settling / 2, rel=limits.clock)

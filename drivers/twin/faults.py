@@ -1,39 +1,13 @@
 """Faults of the twin's board or panel. The suites see them only through the instruments."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
-import numpy as np
-
-from hil.arrays import Floats, Ints
-from hil.drive import Drive
 from hil.errors import InputError, unknown
-from hil.physics.circuit import Circuit
 from hil.units import parse
-from hil.waveform import Builder, Link, Waveform
 
-VICTIM = "col0"
-"""The output that single-output faults hit. Every shipped panel probes it."""
+from . import mutations as m
 
-
-@dataclass(frozen=True)
-class Playback:
-    """What a fault can change."""
-
-    drive: Drive
-    waveform: Waveform
-    circuit: Circuit
-    leakage: float = 0.0
-    """The conductance of each pixel."""
-
-    def leak(self, waveform: Waveform, rail: str) -> Floats:
-        """The steady current out of a rail in each step, and at rest."""
-        rows, cols = waveform.tables()
-        volts = next(each.volts for each in waveform.rails if each.name == rail)
-        out = (rows == volts).sum(1) * (volts - cols.T).sum(0)
-        out += (cols == volts).sum(1) * (volts - rows.T).sum(0)
-        return np.append(self.leakage * out, 0.0)
+_A4, _SEGMENT = "chlc-16x16/chlc-a4/shades", "segment-4x8/segment-line/checkerboard"
 
 
 @dataclass(frozen=True)
@@ -42,135 +16,297 @@ class Fault:
     suite: str
     """The suite that must fail."""
     description: str
-    size: float
-    unit: str
-    change: Callable[[Playback, float], Playback] = lambda playback, size: playback
+    case: str
+    """One of the default twin's that shows it."""
+    cause: str
+    """What a failure must say to have named it. No check reads this."""
+    change: m.Mutation = lambda playback, size: playback
+    size: float | None = None
+    unit: str = ""
+    milder: float = 0.5
+    """The factor on its size that makes it half as bad."""
     offset_on: str | None = None
 
-    def apply(self, playback: Playback) -> Playback:
-        return self.change(playback, self.size)
+    def apply(self, playback: m.Playback) -> m.Playback:
+        return self.change(playback, self.size or 0.0)
 
     def offset(self, point: str) -> float:
         """Volts that an output carries for as long as it has power, blanked or not."""
-        return self.size if point == self.offset_on else 0.0
-
-
-def _rebuilt(playback: Playback, step: Ints, durations: Floats, cols: Floats) -> Playback:
-    """The playback with these of its steps, at new durations and column voltages."""
-    old = playback.waveform
-    builder = Builder(*old.shape, periodic=old.periodic)
-    marks: dict[str, Any] = {"line": old.line[step], "slot": old.slot[step], "idle": old.idle[step]}
-    builder.add(durations, old.tables()[0][step], cols, **marks)
-    return replace(playback, waveform=builder.build())
-
-
-def _timed(playback: Playback, factors: Floats | float) -> Playback:
-    durations = playback.waveform.durations * factors
-    return replace(playback, waveform=replace(playback.waveform, durations=durations))
-
-
-def _rail_high(playback: Playback, size: float) -> Playback:
-    *others, top = playback.waveform.rails
-    rails = (*others, replace(top, volts=top.volts * (1 + size)))
-    return replace(playback, waveform=replace(playback.waveform, rails=rails))
-
-
-def _glitch(playback: Playback, size: float) -> Playback:
-    """In the middle of the longest step, the victim visits the rail furthest from its own."""
-    old = playback.waveform
-    k = int(np.argmax(old.durations))
-    step = np.insert(np.arange(old.steps), k, [k, k])
-    durations, cols = old.durations[step], old.tables()[1][step]
-    width = min(size, durations[k] / 2)
-    durations[k : k + 3] = (durations[k] - width) / 2, width, (durations[k] - width) / 2
-    rails = np.unique(cols)
-    cols[k + 1, 0] = rails[np.argmax(np.abs(rails - cols[k, 0]))]
-    return _rebuilt(playback, step, durations, cols)
-
-
-def _weak_switches(playback: Playback, size: float) -> Playback:
-    circuit = playback.circuit
-    return replace(playback, circuit=replace(circuit, col_resistance=circuit.col_resistance * size))
-
-
-def _lopsided(playback: Playback, size: float) -> Playback:
-    """Steps that select with the positive polarity last longer, and the others shorter."""
-    waveform = playback.waveform
-    polarity = np.sign((waveform.tables()[0] - waveform.idle[:, None]).sum(axis=1))
-    return _timed(playback, 1 + size * polarity)
-
-
-def _gray_off(playback: Playback, size: float) -> Playback:
-    drive, white = playback.drive, playback.drive.settings.shades - 1
-    gray = (drive.image > 0) & (drive.image < white)
-    image = np.clip(drive.image + round(size) * gray, 0, white)
-    return replace(playback, waveform=replace(drive, image=image).generate())
-
-
-def _levels_lost(playback: Playback, size: float) -> Playback:
-    """Every step of a line that carries no data is left out; the others fill its time."""
-    old = playback.waveform
-    step = np.flatnonzero((old.slot >= 0) | (old.line < 0))
-    durations = old.durations[step] * old.cycle_time / old.durations[step].sum()
-    return _rebuilt(playback, step, durations, old.tables()[1][step])
-
-
-def _recycling_dead(playback: Playback, size: float) -> Playback:
-    """The shorting switch never closes, so the rows that should share their charge stay open."""
-    old = playback.waveform
-    rows, cols = old.tables()
-    links = np.array([rail.link for rail in old.rails])[next(old.rows.blocks(old.steps, old.steps))]
-    dead = links == Link.SHORT
-    builder = Builder(*old.shape, periodic=old.periodic)
-    marks: dict[str, Any] = {"line": old.line, "slot": old.slot, "idle": old.idle}
-    rows = np.where(dead, np.roll(rows, 1, axis=0), rows)
-    builder.add(old.durations, rows, cols, row_links=dead * Link.OPEN, **marks)
-    return replace(playback, waveform=builder.build()) if dead.any() else playback
-
-
-def _leakage(playback: Playback, size: float) -> Playback:
-    return replace(playback, leakage=playback.circuit.capacitance / size)
+        return (self.size or 0.0) if point == self.offset_on else 0.0
 
 
 FAULTS = {
     fault.name: fault
     for fault in (
-        Fault("rail-high", "waveform", "the top rail is too high", 0.05, "", _rail_high),
-        Fault("glitch", "waveform", f"a stray pulse on {VICTIM}", 20e-6, "s", _glitch),
+        Fault(
+            "rail-high",
+            "waveform",
+            "the top rail is too high",
+            _A4,
+            "rail is off",
+            m.rail_off(-1, 1),
+            size=0.05,
+        ),
+        Fault(
+            "bias-rail-low",
+            "waveform",
+            "the rail under the top one is too low",
+            _SEGMENT,
+            "rail is off",
+            m.rail_off(-2, -1),
+            size=0.1,
+        ),
+        Fault(
+            "output-offset",
+            "dc_balance",
+            "an offset on col0",
+            _SEGMENT,
+            "an offset on one output",
+            size=0.15,
+            unit="V",
+            offset_on=m.VICTIM,
+        ),
+        Fault(
+            "stuck-output",
+            "waveform",
+            "col0 stays on its lowest rail",
+            _SEGMENT,
+            "col0 is stuck",
+            m.stuck,
+        ),
+        Fault(
+            "open-output", "waveform", "col0 is not connected", _SEGMENT, "col0 is open", m.opened
+        ),
+        Fault(
+            "shorted-outputs",
+            "waveform",
+            "col0 is shorted to col1",
+            _SEGMENT,
+            "shorted to col1",
+            m.shorted,
+        ),
+        Fault(
+            "swapped-columns",
+            "waveform",
+            "col0 and col1 are swapped",
+            _SEGMENT,
+            "of col1: they are swapped",
+            m.swapped_columns,
+        ),
+        Fault(
+            "swapped-rows",
+            "waveform",
+            "row0 and row1 are swapped",
+            _SEGMENT,
+            "of row1: they are swapped",
+            m.swapped_rows,
+        ),
         Fault(
             "weak-switches",
             "waveform",
-            "the column switches have this many times their resistance",
-            20,
-            "",
-            _weak_switches,
+            "column switches have this many times their resistance",
+            _SEGMENT,
+            "switch of high resistance",
+            m.weak_switches,
+            size=20,
         ),
-        Fault("output-offset", "dc_balance", f"an offset on {VICTIM}", 0.15, "V", offset_on=VICTIM),
-        Fault("lopsided", "dc_balance", "one polarity lasts longer", 0.1, "", _lopsided),
-        Fault("gray-off-by-one", "gray_timing", "grays are a shade too light", 1, "", _gray_off),
+        Fault(
+            "one-weak-switch",
+            "waveform",
+            "col0's switch has this many times its resistance added",
+            _SEGMENT,
+            "switch of high resistance",
+            m.one_weak_switch,
+            size=30,
+        ),
+        Fault(
+            "inversion-lost",
+            "dc_balance",
+            "the polarity never flips",
+            _SEGMENT,
+            "inversion is lost",
+            m.inversion_lost,
+        ),
+        Fault(
+            "lopsided",
+            "dc_balance",
+            "one polarity lasts longer",
+            _A4,
+            "unequal times",
+            m.lopsided,
+            size=0.1,
+        ),
+        Fault(
+            "dropped-line",
+            "waveform",
+            "the second line is skipped",
+            _SEGMENT,
+            "line is dropped",
+            m.dropped_line,
+        ),
         Fault(
             "clock-slow",
             "gray_timing",
             "every step is too long",
-            0.03,
-            "",
-            lambda playback, size: _timed(playback, 1 + size),
+            _SEGMENT,
+            "clock",
+            m.clock(1),
+            size=0.03,
         ),
-        Fault("levels-lost", "energy", "intermediate levels are skipped", 1, "", _levels_lost),
-        Fault("recycling-dead", "energy", "rows are never shorted", 1, "", _recycling_dead),
-        Fault("leakage", "energy", "pixels discharge with this time constant", 0.02, "s", _leakage),
+        Fault(
+            "clock-fast",
+            "gray_timing",
+            "every step is too short",
+            _SEGMENT,
+            "clock",
+            m.clock(-1),
+            size=0.03,
+        ),
+        Fault(
+            "jitter",
+            "waveform",
+            "each step is off by up to this share",
+            _SEGMENT,
+            "jitter",
+            m.jitter,
+            size=0.1,
+        ),
+        Fault(
+            "glitch",
+            "waveform",
+            "a stray pulse on col0",
+            _A4,
+            "stray pulse",
+            m.glitch,
+            size=2e-05,
+            unit="s",
+        ),
+        Fault(
+            "rare-pulse",
+            "waveform",
+            "a 50 µs pulse on col0 in one of so many cycles",
+            "static-1x8/static/checkerboard",
+            "stray pulse",
+            m.rare_pulse,
+            size=8,
+            milder=2,
+        ),
+        Fault(
+            "gray-off-by-one",
+            "gray_timing",
+            "grays are a shade too light",
+            _A4,
+            "count",
+            m.gray_off,
+            size=1,
+        ),
+        Fault(
+            "gray-edge-late",
+            "gray_timing",
+            "col0's gray edges are late by this share of a step",
+            _A4,
+            "count",
+            m.gray_stretched,
+            size=0.5,
+        ),
+        Fault(
+            "gray-bits-swapped",
+            "gray_timing",
+            "the two lowest bits of a shade are swapped",
+            "stn-8x8/mla-saa/shades",
+            "bits are swapped",
+            m.bits_swapped,
+        ),
+        Fault(
+            "frc-frame-missing",
+            "gray_timing",
+            "the last FRC frame repeats the first",
+            "stn-8x8/iapt-frc/shades",
+            "frame of the sequence is missing",
+            m.frame_missing,
+        ),
+        Fault(
+            "saa-scale",
+            "gray_timing",
+            "one bit's voltages are too high",
+            "stn-8x8/mla-saa/shades",
+            "wrong factor",
+            m.wrong_scale,
+            size=0.1,
+        ),
+        Fault(
+            "not-orthogonal",
+            "waveform",
+            "one entry of row0's function has the wrong sign",
+            "stn-8x8/ihat/shades",
+            "not orthogonal",
+            m.not_orthogonal,
+        ),
+        Fault(
+            "flc-entry",
+            "waveform",
+            "one entry of the column table is a rail too low",
+            "flc-16x16/flc/speckle",
+            "table entry",
+            m.wrong_entry,
+        ),
+        Fault(
+            "levels-lost",
+            "energy",
+            "intermediate levels are skipped",
+            "chlc-16x16/chlc-a2/black",
+            "intermediate levels",
+            m.levels_lost,
+        ),
+        Fault(
+            "levels-long",
+            "waveform",
+            "intermediate levels last this share too long",
+            "chlc-16x16/chlc-a2/black",
+            "intermediate levels last",
+            m.levels_long,
+            size=2,
+        ),
+        Fault(
+            "recycling-dead",
+            "energy",
+            "rows are never shorted",
+            "chlc-16x16/chlc-recycled/one-column-in-four",
+            "charge recycling",
+            m.recycling_dead,
+        ),
+        Fault(
+            "weak-reset",
+            "waveform",
+            "the reset's voltages are this share too low",
+            "chlc-16x16/chlc-selective/alternate-rows",
+            "reset is weak",
+            m.weak_reset,
+            size=0.1,
+        ),
+        Fault(
+            "leakage",
+            "energy",
+            "pixels discharge with this time constant",
+            _SEGMENT,
+            "leaks",
+            m.leakage,
+            size=0.02,
+            unit="s",
+            milder=2,
+        ),
     )
 }
 
 
 def find_fault(request: str) -> Fault:
     """A fault by its name, at its usual size or as `name=size`."""
-    name, sized, size = request.partition("=")
+    name, sized, text = request.partition("=")
     if name not in FAULTS:
         raise unknown("fault", name, FAULTS)
     fault = FAULTS[name]
-    if sized:
-        fault = replace(fault, size=parse(size, fault.unit))
-        if fault.size <= 0:
-            raise InputError(f"the size of a fault must be above zero, not {size}")
-    return fault
+    if sized and fault.size is None:
+        raise InputError(f"the fault {name} has no size")
+    if sized and parse(text, fault.unit) <= 0:
+        raise InputError(f"the size of a fault must be above zero, not {text}")
+    return replace(fault, size=parse(text, fault.unit)) if sized else fault

@@ -19,7 +19,8 @@ from hil.physics.response import Response
 from hil.physics.signal import Signal
 from hil.waveform import Waveform
 
-from .faults import Fault, Playback
+from .faults import Fault
+from .mutations import Playback
 
 RAIL_TOLERANCE = 0.001
 CLOCK_TOLERANCE = 0.001

@@ -21,7 +21,7 @@ def stretch(case: Case) -> tuple[float, float]:
     """The start and the length of a capture, in cycles. Two cycles of a drive that repeats hold a
     whole one wherever the trigger falls, and show that it does repeat.
     """
-    return (0, 2.3) if case.golden.periodic else (-0.04, 1.2)
+    return (0, case.limits.cycles) if case.golden.periodic else (-0.04, 1.2)
 
 
 def interval(case: Case) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import DangerError, UnsupportedError
 from ..measurement import judge, uniform
+from ..measures.diagnosis import diagnose
 from ..measures.energy import Energy
 from ..measures.observation import Observation
 from ..measures.pixel import dc_offset
@@ -119,7 +120,10 @@ class Bench:
                 replace(dc_offset(pixel), name="gross_dc", doubt=""), within=case.limits.gross_dc
             )
             if found and found.verdict == "fail":
-                raise DangerError(found)
+                cause = diagnose(seen)
+                raise DangerError(
+                    replace(found, message=f"Likely cause: {cause}") if cause else found
+                )
         return seen
 
     def _meter(self, case: Case) -> tuple[str, float, float]:

@@ -31,6 +31,8 @@ class Request:
     """Keep the bench from the first test to the last, and keep the raw captures."""
     rehearsal: bool = False
     """Simulate the benches as their files describe them."""
+    remote: bool = False
+    """Each worker chooses among the benches of its own host."""
     run: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def plans(self) -> list[BenchPlan]:

@@ -10,6 +10,7 @@ from ..drive import Drive
 from ..errors import InputError
 from ..measurement import Measurement, judge
 from ..measures import steps
+from ..measures.diagnosis import diagnose
 from ..measures.observation import Observation
 from ..panel import Limits
 from ..trace import Channel, Trace
@@ -48,8 +49,9 @@ def _once(channel: Channel) -> Channel:
 
 def compare(seen: Observation, spec: SpecLimits) -> Iterator[Measurement | None]:
     limits = Limits(settling=seen.settling, level=spec.level, clock=spec.clock)
+    cause = diagnose(seen)
     for electrode in seen.electrodes:
-        for reading, bounds in steps.step_checks(electrode, limits, seen.theory):
+        for reading, bounds in steps.step_checks(electrode, limits, seen.theory, cause):
             yield judge(reading, **bounds)
     for reading in steps.pixel_rms(seen):
         yield judge(reading, within=limits.rms * (seen.theory.rms.max() or seen.theory.peak))

@@ -8,7 +8,7 @@ import typer
 
 from ..errors import BenchError, InputError
 from ..record import EXIT_BAD_INPUT, EXIT_CODES
-from . import accept, bench, check, golden, model, run, twin
+from . import accept, bench, check, compare, golden, model, run, twin
 
 app = typer.Typer(
     help="Verify passive-matrix display drivers, on a bench or on its software twin.\n\n"
@@ -29,6 +29,7 @@ app.command()(model.model)
 app.command()(model.schemes)
 app.command()(check.inspect)
 app.command()(check.check)
+app.command()(compare.compare)
 app.command()(twin.twin)
 app.command()(twin.faults)
 app.add_typer(golden.app, name="golden")

@@ -1,5 +1,7 @@
 """`hil run` and `hil report`."""
 
+import secrets
+from configparser import ConfigParser
 from pathlib import Path
 from typing import Annotated
 
@@ -9,7 +11,7 @@ from ..errors import InputError
 from ..files import packaged
 from ..record import EXIT_BAD_INPUT, EXIT_CODES, Record
 from ..report import outputs
-from .options import FaultName, NoReport, Seed
+from .options import FaultName, NoReport
 
 
 def run(
@@ -27,13 +29,17 @@ def run(
         "hil-out"
     ),
     fault: FaultName = None,
-    seed: Seed = 0,
+    seed: Annotated[str, typer.Option(metavar="N|fresh", help="The twin's random seed.")] = "0",
     no_report: NoReport = False,
 ) -> None:
     """Run the verification suites.
 
     Other arguments go to pytest: `-k energy`, `-n 0`, or the path of a suite of your own.
     """
+    if seed == "fresh":
+        print(f"Seed {(seed := str(secrets.randbelow(10**6)))}")
+    elif not seed.isdecimal():
+        raise InputError(f"the seed must be 0 or more, or 'fresh', not '{seed}'")
     arguments = [f"--hil-seed={seed}", *(f"--hil-bench={name}" for name in bench or [])]
     arguments += [f"--hil-fault={fault}"] * bool(fault)
     arguments += ["--hil-require-hardware"] * require_hardware + ["--hil-no-report"] * no_report
@@ -45,12 +51,28 @@ def run_pytest(out: Path, arguments: list[str]) -> int:
     import pytest
 
     before, settings = _stamp(out), str(packaged("hil_suites", "pytest.ini"))
-    code = int(pytest.main(["-c", settings, "--hil-suites", f"--hil-out={out}", *arguments]))
+    head = ["-c", settings]
+    if any(each.partition("=")[0] == "--tx" for each in arguments):
+        # Another host has the settings file elsewhere, and -n would replace the workers named.
+        options = ConfigParser()
+        options.read(settings, "utf-8")
+        head = [*options["pytest"]["addopts"].replace("-n auto", "--dist=load").split()]
+        head.append("--max-worker-restart=0")  # xdist itself fails if it cannot reach a dead host
+    ended = _Ended()
+    code = int(pytest.main([*head, "--hil-suites", f"--hil-out={out}", *arguments], [ended]))
     if _stamp(out) not in (None, before):
         return EXIT_CODES[Record.load(out / outputs.RECORD).verdict]
-    return (
-        EXIT_CODES["error"] if code == pytest.ExitCode.INTERNAL_ERROR else code and EXIT_BAD_INPUT
-    )
+    broke = code == pytest.ExitCode.INTERNAL_ERROR or ended.unrecorded
+    return EXIT_CODES["error"] if broke else code and EXIT_BAD_INPUT
+
+
+class _Ended:
+    """pytest's own exit code 4 is bad usage, so a run that lost its record is told apart here."""
+
+    unrecorded = False
+
+    def pytest_runtest_logstart(self) -> None:
+        self.unrecorded = True
 
 
 def _stamp(out: Path) -> tuple[int, int] | None:

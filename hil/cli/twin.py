@@ -72,10 +72,10 @@ def faults(json: Json = False) -> None:
     """List the faults that --fault can put into the twin."""
     table = find_driver("twin", "default").faults.values()
     if json:
-        keys = "name", "suite", "description", "size", "unit"
+        keys = "name", "suite", "description", "size", "unit", "case"
         print_json([{key: getattr(fault, key) for key in keys} for fault in table])
         return
     print(f"{'fault':<18} {'must fail':<12} {'size':<8} what is wrong")
     for fault in table:
-        size = show(fault.size, fault.unit)
+        size = show(fault.size, fault.unit) if fault.size else ""
         print(f"{fault.name:<18} {fault.suite:<12} {size:<8} {fault.description}")

@@ -39,7 +39,8 @@ def line_time(seen: Observation) -> Reading:
 def frame_rate(seen: Observation) -> Reading:
     """Scans a second, from the clock rate that fits the whole capture."""
     rate = 1 / (seen.theory.scan_time * seen.alignment.rate)
-    relative = np.hypot(seen.edge_sigma / seen.expected.cycle_time, seen.trace.timebase)
+    fitted = np.ptp(seen.trace.clock.span) if seen.expected.periodic else seen.expected.cycle_time
+    relative = np.hypot(seen.edge_sigma / fitted, seen.trace.timebase)
     return Reading(
         "frame_rate",
         rate,

@@ -1,5 +1,6 @@
 """Level, order and duration of every step of an electrode, and the shape of its edges."""
 
+from dataclasses import replace
 from math import log, sqrt
 
 import numpy as np
@@ -217,12 +218,15 @@ def selection_ratio(seen: Observation) -> list[Reading]:
 
 
 def step_checks(
-    electrode: Electrode, limits: Limits, theory: Prediction
+    electrode: Electrode, limits: Limits, theory: Prediction, cause: str = ""
 ) -> list[tuple[Reading, dict[str, float]]]:
-    """Every reading of one electrode's steps, with the bounds that it is judged by."""
+    """Every reading of one electrode's steps, with the bounds that it is judged by.
+
+    `cause` is a diagnosis of the whole capture, which is better than any one reading's guess.
+    """
     level, band = limits.level * theory.peak, limits.band * theory.peak
     timing = limits.settling / 2
-    return [
+    checks: list[tuple[Reading, dict[str, float]]] = [
         (steps_out_of_order(electrode, level), {"at_most": 0}),
         (step_levels(electrode), {"within": level}),
         (step_durations(electrode), {"within": timing, "rel": limits.clock}),
@@ -232,3 +236,4 @@ def step_checks(
         (overshoot(electrode), {"at_most": band}),
         (glitch(electrode), {"at_most": band}),
     ]
+    return [(replace(reading, cause=cause or reading.cause), bounds) for reading, bounds in checks]

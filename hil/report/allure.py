@@ -49,7 +49,7 @@ def _test(record: Record, result: Result) -> Any:
         historyId=hashlib.sha256(f"{bench} {result.id}".encode()).hexdigest(),
         fullName=result.id,
         name=f"{result.title} [{', '.join(filter(None, what))}]" if any(what) else result.title,
-        description=record.bench.banner,
+        description=record.bench.banner + f" Again: {result.command}" * bool(result.command),
         status=_STATUS[result.outcome],
         statusDetails=model.StatusDetails(message=result.message, trace=result.details or None),
         stage="finished",

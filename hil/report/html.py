@@ -11,6 +11,8 @@ from ..files import write_atomically
 from ..record import Record
 
 ALLURE = "allure@3.18.0"
+HISTORY = "history.jsonl"
+"""Allure adds each report to this file beside the results. No run removes it."""
 _TIMEOUT = 300
 _CATEGORIES = {"failed": "Board failures", "unknown": "Inconclusive", "broken": "Bench errors"}
 _POLICY = (
@@ -34,6 +36,7 @@ def render(record: Record, results: Path, page: Path) -> str | None:
                 for status, name in _CATEGORIES.items()
             ]
         },
+        "historyPath": str((results.parent / HISTORY).absolute()),
         "plugins": {"awesome": {"options": options}},
     }
     with tempfile.TemporaryDirectory() as folder:

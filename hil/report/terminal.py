@@ -32,8 +32,10 @@ def summary(record: Record, outputs: list[str], width: int = 100, colour: bool =
         console.print(f"{test.outcome.upper()} {test.id}", style=COLOURS[test.outcome])
         for line in test.message.split("\n")[:_MOST_LINES]:
             console.print(f"    {line}")
-    if len(problems) > _MOST_PROBLEMS:
-        console.print(f"... and {len(problems) - _MOST_PROBLEMS} more in the record.")
+        if test.command:
+            console.print(f"    Again: {test.command}")
+    for test in _varied(problems)[_MOST_PROBLEMS:]:
+        console.print(f"{test.outcome.upper()} {test.command or test.id}")
     for reason, count in Counter(t.message for t in record.tests if t.outcome == "skip").items():
         console.print(f"Skipped {count}: {reason}")
     for panel, coverage in record.coverage.items():

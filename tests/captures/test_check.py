@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from drives import Wave
 
+from drives import Wave
 from helpers import ROOT, hil, segment_capture
 from hil import captures, images
 from hil.errors import InputError

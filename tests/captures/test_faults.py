@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from drives import Wave, failures
 
+from drives import Wave, failures
 from hil.captures import Expectations, expect
 from hil.captures.expectations import Spec
 from hil.files import packaged

@@ -3,10 +3,10 @@
 import csv
 
 import pytest
-from lab import lab
 
 from helpers import hil
 from hil.record import Record
+from lab import lab
 
 TYPED = "=1+1/../<b>ü"
 

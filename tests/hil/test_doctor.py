@@ -7,7 +7,6 @@ import subprocess
 import sys
 
 import pytest
-from lab import lab, until
 
 from helpers import ROOT, hil
 from hil.bench import doctor
@@ -15,6 +14,7 @@ from hil.bench.bench import Bench
 from hil.bench.description import load_bench
 from hil.bench.devices import connect
 from hil_drivers.twin.server import DIALECTS
+from lab import lab, until
 
 EVERY_SCOPE = os.environ.get("HIL_EVERY_SCOPE")
 

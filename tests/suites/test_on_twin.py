@@ -12,26 +12,13 @@ from hil.errors import BenchError, UnsupportedError
 from hil_drivers.scope import rigol
 from hil_drivers.twin.faults import FAULTS
 from hil_drivers.twin.server import Twin
-
-RECYCLED = "chlc-16x16/chlc-recycled/one-column-in-four"
-CAUGHT_BY = {
-    "rail-high": (A4, "level"),
-    "glitch": (A4, "glitch"),
-    "weak-switches": (SEGMENT, "settling_time"),
-    "output-offset": (A4, "dc_offset"),
-    "lopsided": (A4, "dc_offset"),
-    "gray-off-by-one": (A4, "pulse_width"),
-    "clock-slow": (SEGMENT, "frame_rate"),
-    "levels-lost": ("chlc-16x16/chlc-a2/black", "alpha"),
-    "recycling-dead": (RECYCLED, "alpha"),
-    "leakage": (SEGMENT, "alpha"),
-}
+from hil_fixtures.proof.trials import measured
 
 
-@pytest.mark.parametrize("fault", FAULTS)
-def test_each_fault_fails_its_suite_for_the_right_reason(fault):
-    case, check = CAUGHT_BY[fault]
-    assert check in on_twin(FAULTS[fault].suite, case, fault).named("fail")
+@pytest.mark.parametrize("fault", FAULTS.values(), ids=list(FAULTS))
+def test_each_fault_fails_its_suite_and_names_its_cause(fault):
+    found = measured(fault.suite, fault.case, 0, fault.name)
+    assert fault.cause in next(each for each in found if each.verdict == "fail").message
 
 
 def test_a_board_without_its_zero_steps_draws_what_a1_does():

@@ -1,0 +1,60 @@
+"""`hil compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..errors import InputError
+from ..files import write_atomically
+from ..record import Record
+from ..report.outputs import RECORD
+from ..trends import Trend, trends
+from .options import Json, print_json
+
+_MOST = 12
+
+
+def compare(
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="A B...", help="Records or their folders, oldest first.")
+    ],
+    plot: Annotated[
+        Path, typer.Option(metavar="F.png", help="For the trends of three or more.")
+    ] = Path("trends.png"),
+    json: Json = False,
+) -> None:
+    """List what moved by more than its uncertainty. With more records, give trends and Cpk."""
+    if len(runs) < 2:
+        raise InputError("it takes two records or more")
+    records = [Record.load(run / RECORD if run.is_dir() else run) for run in runs]
+    found, lacking = trends(records)
+    if not found:
+        raise InputError("these records have no measurement in common")
+    moved = [each for each in found if each.moved]
+    least = sorted((each for each in found if each.cpk is not None), key=lambda t: t.cpk or 0)
+    if least:
+        from ..report.trend_plot import trend_plot
+
+        write_atomically(plot, trend_plot(least[:_MOST]))
+    if json:
+        print_json({"measurements": list(map(_summary, found)), "lacking": lacking})
+        return
+    for each in moved:
+        first, *_, last = each.points.values()
+        print(f"{each.test}\n    {each.name}: {first.result} -> {last.result} ({last.verdict})")
+    for each in least[:_MOST]:
+        print(f"Cpk {each.cpk:6.2f}  {each.name}, {each.test}")
+    if least:
+        print(f"These have the least Cpk, from only {len(records)} records. Plot: {plot}")
+    for name in lacking[:_MOST]:
+        print(f"Not in both the first and the last: {name}")
+    if any(record.bench.kind == "twin" for record in records):
+        print("SIMULATED: not all of these records are of hardware.")
+    print(f"{len(moved)} of {len(found)} measurements moved; {len(lacking)} could not be compared.")
+
+
+def _summary(trend: Trend) -> dict[str, object]:
+    values = [each.value for each in trend.points.values()]
+    head = {"test": trend.test, "name": trend.name}
+    return head | {"values": values, "moved": trend.moved, "cpk": trend.cpk}

@@ -1,0 +1,125 @@
+"""Why a capture differs from its golden vector, told from the capture alone.
+
+It decides no verdict. It only words a failure, and says nothing where no pattern is clear.
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..units import show
+from .observation import Observation
+from .period import find_period
+
+_CLEAR = 0.008
+"""Of the peak: a difference of level that is not a scope's noise."""
+
+
+def diagnose(seen: Observation) -> str:
+    return _gross(seen) or _levels(seen) or _timing(seen)
+
+
+def _gross(seen: Observation) -> str:
+    """What shows with no fit to the golden vector."""
+    golden, peak = seen.expected, seen.theory.peak
+    if seen.matches:
+        return ""
+    spans = {
+        name: (np.percentile(channel.samples[::7], [0.5, 99.5]), golden.volts(name))
+        for name, channel in seen.trace.channels.items()
+    }
+    for name, ((low, high), due) in spans.items():
+        if high - low < 0.25 * np.ptp(due):
+            return f"{name} is stuck at {show((low + high) / 2, 'V', 2)}"
+    rows = [spans[name] for name in seen.trace.rows]
+    if all(low - due.min() > 0.2 * peak > abs(high - due.max()) for (low, high), due in rows):
+        return "inversion is lost: the rows are selected in one polarity only"
+    if golden.periodic and golden.shape[0] > 1 and (period := find_period(seen.trace)):
+        lines = golden.shape[0] * period.time / golden.cycle_time
+        if abs(lines - (golden.shape[0] - 1)) < 0.03:
+            return "a line is dropped: the scan is one line short"
+    return ""
+
+
+def _levels(seen: Observation) -> str:
+    golden, peak, times = seen.expected, seen.theory.peak, seen.step_times
+    first, last = times[:-1] + 0.4 * np.diff(times), times[:-1] + 0.8 * np.diff(times)
+    used = (golden.durations > 4 * seen.settling) & (last < seen.trace.clock.span[1])
+    if not used.any():
+        return ""
+    names = list(seen.trace.channels)
+    found = np.array([c.integral(last) - c.integral(first) for c in seen.trace.channels.values()])
+    found, due = (found / (last - first))[:, used], np.array([golden.volts(n)[used] for n in names])
+    wrong = np.abs(found - due) > max(_CLEAR * peak, 0.4 * np.abs(found - due).max())
+    if not wrong.any():
+        return ""
+    at = np.broadcast_to(np.flatnonzero(used), wrong.shape)[wrong]
+    if wrong.any(axis=1).sum() == 1:
+        k = int(np.argmax(wrong.any(axis=1)))
+        if cause := _one_output(seen, names[k], found[k], used):
+            return cause
+    if (golden.line[at] < 0).all() and (np.abs(found[wrong]) < np.abs(due[wrong])).all():
+        return "the reset is weak: its voltages are too low, and those of the scan are right"
+    if len(rails := np.unique(due[wrong])) == 1:
+        if wrong[due == rails[0]].all():
+            level = show(float(found[wrong].mean()), "V", 3)
+            return f"the {show(float(rails[0]), 'V')} rail is off its value, at {level}"
+        on_rail = np.abs(golden.rail_volts - found[wrong].mean()).min() < 2 * _CLEAR * peak
+        if on_rail and not _spans(seen)[2].any():  # or an edge that is late would look the same
+            return "a table entry is wrong: one state gives another rail than it should"
+    return ""
+
+
+def _one_output(seen: Observation, name: str, found: Floats, used: Bools) -> str:
+    golden, near = seen.expected, 3 * _CLEAR * seen.theory.peak
+    due, is_row = golden.volts(name)[used], name.startswith("row")
+
+    def like(volts: Floats) -> bool:
+        return bool(np.abs(found - volts).max() < min(near, np.abs(found - due).max() / 4))
+
+    if np.ptp(found) < near < np.ptp(due) and np.abs(golden.rail_volts - found[0]).min() < near:
+        return f"{name} is stuck at {show(float(found.mean()), 'V', 2)}"
+    if like(due + np.mean(found - due)):
+        return f"an offset on one output: {name} is {show(float(np.mean(found - due)), 'V', 2)} off"
+    if golden.steps * sum(golden.shape) > 1 << 22:
+        return ""
+    own, others = (table[used] for table in golden.tables()[:: 1 if is_row else -1])
+    if like(others.mean(axis=1)):
+        return f"{name} is open: it follows the electrodes that it crosses"
+    kind, number = name[:3], int(name[3:])
+    for k in sorted(set(range(own.shape[1])) - {number}, key=lambda k: abs(k - number)):
+        if like(own[:, k]):
+            return f"{name} carries the waveform of {kind}{k}: they are swapped, or its data is"
+        if like((own[:, k] + due) / 2):
+            return f"{name} is shorted to {kind}{k}"
+    off, idle = np.abs(found - due) > near, golden.idle[used]
+    if is_row and off.any() and np.abs(found + due - 2 * idle)[off].max() < near:
+        return f"{name}'s function has an entry of the wrong sign, so it is not orthogonal"
+    return ""
+
+
+def _spans(seen: Observation) -> tuple[Floats, Floats, Bools]:
+    """The times from edge to edge as found and as due, and which differ."""
+    spans = []
+    for electrode in seen.electrodes:
+        edges = ~np.isnan(electrode.found)
+        spans.append(np.diff([electrode.found[edges], electrode.nominal[edges]]))
+    found, due = np.concatenate(spans, axis=1)
+    return found, due, np.abs(found - due) > seen.settling / 2 + 0.01 * due
+
+
+def _timing(seen: Observation) -> str:
+    found, due, off = _spans(seen)
+    brief = due <= 4 * seen.settling
+    if not off.any():
+        return ""
+    if brief.any() and off[brief].mean() > 0.5 and (found > due)[brief & off].all():
+        return "the intermediate levels last too long"
+    # A wrong count gives the same few errors again and again; jitter gives all sorts.
+    errors = np.sort((found - due)[off])
+    kinds = 1 + np.count_nonzero(np.diff(errors) > np.abs(errors).max() / 20)
+    shares = np.abs(found / due - 1)[off]
+    alike = (np.abs(shares / np.median(shares) - 1) < 0.1).mean() > 0.5
+    lost = any((each.timed & np.isnan(each.found)).any() for each in seen.electrodes)
+    if errors[0] < 0 < errors[-1] and kinds > 4 and not (alike or lost):
+        return "jitter: steps are too long and too short with no pattern"
+    return ""
