@@ -157,6 +157,7 @@ def test_a_capture_is_compared_with_a_scheme(tmp_path, scheme, image, code):
 
 
 @pytest.mark.parametrize("scheme", ["segment", "chlc-a4"])
+@pytest.mark.nightly
 def test_our_own_export(tmp_path, scheme):
     size = "--rows=4", "--cols=4"
     assert hil("model", scheme, *size, "--export", tmp_path / "a.csv").returncode == 0

@@ -57,6 +57,7 @@ def test_a_unit_is_kept_whole_and_judged_again_without_a_bench(bench_lab):
     assert (bench_lab.supply.switched, (folder / "record.json").read_bytes()) == ([], before)
 
 
+@pytest.mark.nightly
 def test_a_bad_unit_fails_and_its_second_try_overwrites_nothing(bench_lab):
     bench_lab.world.probe_faults[3] = lambda signal: signal.scaled(0.6)
     for _ in range(2):

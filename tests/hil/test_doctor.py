@@ -79,6 +79,7 @@ def test_a_silent_instrument_is_named_and_nothing_is_powered(tmp_path):
     assert re.search(r"PROBLEM scope: .*does not answer.*\nok +supply: RIGOL", done.stdout)
 
 
+@pytest.mark.nightly
 def test_a_recorded_golden_has_the_good_boards_pace(tmp_path):
     with lab(tmp_path, fault="clock-slow=0.05") as served:
         served.table["panels"][0]["limits"] = {"dc": "200 mV"}  # its scope is not calibrated

@@ -265,6 +265,7 @@ def test_a4_line_is_the_sequence_of_table_6_1():
     assert distinct.T.tolist() == [[0, 40, 0, -40, 0], [0, -10, 0, 10, 0], [0, 10, 0, -10, 0]]
 
 
+@pytest.mark.nightly
 def test_published_values_are_reproduced_and_the_manual_has_them():
     table = published.markdown()
     assert [line for line in table.splitlines() if "disagrees" in line] == []

@@ -40,6 +40,7 @@ def with_panel(plan, **changes):
 
 
 @pytest.mark.parametrize(("name", "where"), [("twin-2500", "lines 1 to 2"), ("twin-deep", "")])
+@pytest.mark.nightly
 def test_narrow_pulses_are_measured_within_two_percent(name, where):
     results = on_twin("energy", STEPPED, plan=bench(name), seed=3)
     alpha, beta = results.first("alpha", "pass"), results.first("beta", "pass")
@@ -49,6 +50,7 @@ def test_narrow_pulses_are_measured_within_two_percent(name, where):
 
 
 @pytest.mark.parametrize("fault", ["levels-lost", "recycling-dead"])
+@pytest.mark.nightly
 def test_2500_points_show_what_a_board_has_lost(fault):
     alpha = on_twin("energy", OPTIMAL, fault, plan=bench("twin-2500")).first("alpha")
     assert alpha.value > alpha.expected
