@@ -129,6 +129,12 @@ class _Fit:
                 strides -= 1  # the best may lie beyond the grid
             else:
                 spacing /= 2
+        # Lines are much alike, so the coarse grid can settle on a neighbour of the right one.
+        hops = rate * self.waveform.times[1:9]
+        starts = start + np.append(hops, -hops)
+        costs = self._costs(starts, np.full(len(starts), rate))
+        if costs.min() < cost - 1e-3 * abs(cost):
+            return self.refine(float(starts[np.argmin(costs)]), rate)
         if self.waveform.periodic:
             start = self.begin + (start - self.begin) % (rate * cycle)
         samples = np.array([channel.samples for channel in self.channels], float)

@@ -21,6 +21,12 @@ def test_each_fault_fails_its_suite_and_names_its_cause(fault):
     assert fault.cause in next(each for each in found if each.verdict == "fail").message
 
 
+def test_the_fit_does_not_settle_one_line_early():
+    """This twin's clock puts the coarse grid between two lines."""
+    found = measured("optics", "chlc-dynamic-16x16/chlc-dynamic/speckle", 440)
+    assert {each.verdict for each in found} == {"pass"}
+
+
 def test_a_board_without_its_zero_steps_draws_what_a1_does():
     alpha = on_twin("energy", "chlc-16x16/chlc-a2/black", "levels-lost").first("alpha")
     assert alpha.value == pytest.approx(496.875, abs=alpha.uncertainty)
