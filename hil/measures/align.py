@@ -133,7 +133,7 @@ class _Fit:
         hops = rate * self.waveform.times[1:9]
         starts = start + np.append(hops, -hops)
         costs = self._costs(starts, np.full(len(starts), rate))
-        if costs.min() < cost - 1e-3 * abs(cost):
+        if costs.min() < 1.001 * cost < 0:  # a fit that explains nothing would hop off the trace
             return self.refine(float(starts[np.argmin(costs)]), rate)
         if self.waveform.periodic:
             start = self.begin + (start - self.begin) % (rate * cycle)

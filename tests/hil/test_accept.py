@@ -66,6 +66,7 @@ def test_a_bad_unit_fails_and_its_second_try_overwrites_nothing(bench_lab):
     assert len(list(bench_lab.folder.glob("acceptance/A1_*/record.json"))) == 2
 
 
+@pytest.mark.nightly
 def test_an_overdue_calibration_is_refused_unless_it_goes_on_the_record(bench_lab):
     bench_lab.table["scope"]["calibration_due"] = "2001-02-03"
     bench_lab.save()

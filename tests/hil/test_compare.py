@@ -34,6 +34,7 @@ def test_many_records_give_cpk_and_a_plot(tmp_path):
     assert (tmp_path / "trends.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.nightly
 def test_a_failure_prints_the_command_that_repeats_it(tmp_path):
     arguments = "--seed=fresh", "--fault=clock-slow", "-k", f"{SEGMENT} and gray"
     first = hil("run", *arguments, "-n0", "--no-report", cwd=tmp_path)
