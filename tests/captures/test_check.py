@@ -175,3 +175,13 @@ def test_the_examples_in_the_docs(tmp_path):
     (tmp_path / "glass.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.S)[1], "utf-8")
     Wave(inversion="line").saved(tmp_path / "capture.csv")
     assert hil("run", "test_a.py", "-n0", "--no-report", cwd=tmp_path).returncode == 0
+
+
+def test_inspect_lists_the_channels_in_file_order(tmp_path):
+    (tmp_path / "a.csv").write_text("time (ms),B,A (mV)\n1,2,500\n3,4,-250\n")
+    found = json.loads(hil("inspect", tmp_path / "a.csv", "--json").stdout)["channels"]
+    keys = "name", "samples", "interval", "start", "min", "max"
+    assert [[each[key] for key in keys] for each in found] == [
+        ["B", 2, 0.002, 0.001, 2, 4],
+        ["A", 2, 0.002, 0.001, -0.25, 0.5],
+    ]

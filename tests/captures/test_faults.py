@@ -149,3 +149,13 @@ def test_against_a_controller(part, wave, checks):
 def test_every_controller_file_opens():
     files = list(packaged("hil.captures", "controllers").glob("*.toml"))
     assert len({expect(file.stem).controller.name for file in files}) == len(files) > 10
+
+
+def test_a_scan_above_the_users_limit_fails():
+    spec = Spec(format=1, limits={"max_scan_rate": 100})
+    assert set(failures(Wave(scan=0.008).judged(Expectations(spec)))) == {"scan_rate"}
+
+
+def test_a_controller_is_not_judged_on_a_drive_that_was_not_identified():
+    findings = Wave(cycles=0.3).judged(expect("hd44780")).findings
+    assert {each.name: each.verdict for each in findings}["ratings"] == "inconclusive"
