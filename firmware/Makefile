@@ -1,0 +1,49 @@
+# make host | uno | emulator | fuzz | flash PORT=/dev/ttyACM0
+
+WARNINGS = -std=c99 -Wall -Wextra -Wconversion -Wshadow -Werror
+CORE = $(wildcard core/*.c)
+HEADERS = $(wildcard */*.h) Makefile
+PORT = /dev/ttyACM0
+
+# $(call need,COMMAND,PACKAGE) and $(call need_header,COMPILER,HEADER,PACKAGE)
+missing = { echo "$(1) is missing: install the package $(2)" >&2; exit 1; }
+need = @command -v $(1) >/dev/null || $(call missing,$(1),$(2))
+need_header = @$(1) -E -include $(2) -x c /dev/null >/dev/null 2>&1 || $(call missing,$(2),$(3))
+
+.PHONY: host uno emulator fuzz flash
+.DELETE_ON_ERROR:
+host: build/host
+uno: build/uno.hex
+emulator: build/avr build/uno.hex
+
+fuzz: build/fuzz
+	build/fuzz $(ROUNDS)
+
+flash: build/uno.hex
+	$(call need,avrdude,avrdude)
+	avrdude -p atmega328p -c arduino -P $(PORT) -b 115200 -U flash:w:$<:i
+
+build:
+	mkdir -p $@
+
+build/host: $(CORE) host/main.c sim/seam.c $(HEADERS) | build
+	$(call need,$(CC),gcc)
+	$(CC) $(WARNINGS) -pedantic -O2 -Icore -Ihost -Isim $(filter %.c,$^) -o $@
+
+build/fuzz: $(CORE) fuzz/fuzz.c $(HEADERS) | build
+	$(call need,$(CC),gcc)
+	$(CC) $(WARNINGS) -pedantic -O2 -g -fsanitize=address,undefined -fno-sanitize-recover=all \
+	    -Icore -Ihost $(filter %.c,$^) -o $@
+
+build/uno.hex: $(CORE) uno/main.c $(HEADERS) | build
+	$(call need,avr-gcc,gcc-avr)
+	$(call need_header,avr-gcc -mmcu=atmega328p,avr/io.h,avr-libc)
+	avr-gcc $(WARNINGS) -Os -mmcu=atmega328p -ffunction-sections -fdata-sections -Wl,--gc-sections \
+	    -Icore -Iuno $(filter %.c,$^) -o build/uno.elf
+	avr-objcopy -O ihex -j .text -j .data build/uno.elf $@
+
+SIMAVR = /usr/include/simavr
+build/avr: sim/avr.c sim/seam.c $(HEADERS) | build
+	$(call need,$(CC),gcc)
+	$(call need_header,$(CC) -isystem $(SIMAVR),sim_avr.h,libsimavr-dev)
+	$(CC) $(WARNINGS) -Wno-unused-parameter -O2 -isystem $(SIMAVR) $(filter %.c,$^) -lsimavr -o $@

@@ -1,0 +1,1 @@
+"""The sources of the reference firmware, which the firmware benches build."""
