@@ -13,6 +13,7 @@ from .drive import Drive
 from .errors import InputError, UnsupportedError
 from .measures.energy import Energy
 from .measures.observation import Observation
+from .measures.pixel import Pixel
 from .panel import Case, Panel
 from .record import Record
 from .report.outputs import RECORD
@@ -124,3 +125,6 @@ class SavedBench:
 
     def energy(self, case: Case) -> list[Energy]:
         raise UnsupportedError("shunt captures are not saved")
+
+    def abandoned(self, case: Case) -> list[Pixel]:
+        raise UnsupportedError("captures of a board at rest are not saved")

@@ -2,7 +2,8 @@
 
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from hil.arrays import Ints
 from hil.bench.description import BoardTable
@@ -14,6 +15,7 @@ from . import frames
 from .port import Port
 
 _TRIES = 3
+_BRIEF_WATCHDOG = 0.1
 
 
 class ReferenceBoard:
@@ -23,13 +25,29 @@ class ReferenceBoard:
         self._port, self._timeout = port or Port(table), table.timeout
         self._sequence, self._turn = 0, threading.Lock()
         self._showing, self._closed = False, threading.Event()
+        self._watchdog = table.watchdog
         try:
             self._introduce()
-            self.request(f"WATCHDOG {round(table.watchdog * 1000)}")
+            self._set_watchdog(table.watchdog)
         except BaseException:
             self.close()
             raise
         threading.Thread(target=self._keep_alive, args=[table.watchdog / 4], daemon=True).start()
+
+    def _set_watchdog(self, seconds: float) -> None:
+        self.request(f"WATCHDOG {round(seconds * 1000)}")
+
+    @contextmanager
+    def abandoned(self) -> Iterator[None]:
+        self.show()
+        self._set_watchdog(_BRIEF_WATCHDOG)
+        try:
+            with self._turn:  # which holds back the pings
+                time.sleep(3 * _BRIEF_WATCHDOG)
+                yield
+        finally:
+            self.blank()
+            self._set_watchdog(self._watchdog)
 
     def _keep_alive(self, interval: float) -> None:
         """The board blanks itself when this stops, as it does when the host is killed."""

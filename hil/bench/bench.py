@@ -1,6 +1,8 @@
 """The bench as a suite sees it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import product
 from math import hypot
 
 import numpy as np
@@ -10,17 +12,17 @@ from ..measurement import judge, uniform
 from ..measures.diagnosis import diagnose
 from ..measures.energy import Energy
 from ..measures.observation import Observation
-from ..measures.pixel import dc_offset
+from ..measures.pixel import Pixel, dc_offset
 from ..panel import Case
 from ..trace import Trace
 from . import abilities
 from .acquire import RANGINGS, first_edges, record, widened
-from .calibration import Ranges, calibrate, needs_operator
+from .calibration import Correction, Ranges, calibrate, needs_operator, steady
 from .capacitance import find_capacitance
 from .description import BenchPlan
 from .devices import Devices
 from .replay import Replay
-from .roles import Acquisition, Samples
+from .roles import Acquisition, Samples, Watched
 from .shunts import SAMPLES_PER_DECAY, ShuntSession, narrowest
 
 _LEAST_POINTS = 20_000
@@ -67,6 +69,28 @@ class Bench:
             replay, wiring.shunt, find_capacitance(replay, wiring.timing_resistor)
         ).measure()
 
+    def abandoned(self, case: Case) -> list[Pixel]:
+        """The probed pixels, once the host has started the drive and then gone quiet."""
+        if not isinstance(self.board, Watched):
+            raise UnsupportedError("the board has no watchdog")
+        if not case.golden.periodic:
+            raise UnsupportedError("a frame that is written once ends by itself")
+        self._observe(case)  # a board that never drives must not pass for one that stops
+        probes, ranges = (
+            abilities.probes(self.devices.file, case),
+            abilities.ranges(self.plan, case),
+        )
+        corrections = calibrate(self.devices, ranges, case.panel.stage.offset)
+        if self.devices.switch:
+            self.devices.switch.route(probes)
+        with self.board.abandoned():
+            samples = steady(self.devices, ranges, list(probes))
+        self.devices.check_supply()
+        trace = self._trace(probes, corrections, samples)
+        doubt = "the capture is clipped" * any(each.clipped for each in samples.values())
+        pairs = product(*([trace.channels[n] for n in side] for side in (trace.rows, trace.cols)))
+        return [Pixel(row, col, *row.span, 0.0, doubt) for row, col in pairs]
+
     def prepare(self, case: Case) -> None:
         """Connect the case's panel and load its drive into the blanked board."""
         abilities.check_able(self.devices.file, self.devices.scope, case)
@@ -106,12 +130,7 @@ class Bench:
             ranges = {
                 n: widened(span) if samples[n].clipped else span for n, span in ranges.items()
             }
-        trace = Trace(
-            {name: corrections[n].apply(name, samples[n]) for n, name in probes.items()},
-            rows=tuple(name for name in probes.values() if name.startswith("row")),
-            cols=tuple(name for name in probes.values() if name.startswith("col")),
-            timebase=uniform(self.devices.scope.timebase_accuracy),
-        )
+        trace = self._trace(probes, corrections, samples)
         seen = Observation(trace, case.golden, case.theory, case.limits.settling)
         self.observations.append(seen)
         for pixel in seen.pixels:
@@ -125,6 +144,19 @@ class Bench:
                     replace(found, message=f"Likely cause: {cause}") if cause else found
                 )
         return seen
+
+    def _trace(
+        self,
+        probes: Mapping[int, str],
+        corrections: Mapping[int, Correction],
+        samples: Mapping[int, Samples],
+    ) -> Trace:
+        return Trace(
+            {name: corrections[n].apply(name, samples[n]) for n, name in probes.items()},
+            rows=tuple(name for name in probes.values() if name.startswith("row")),
+            cols=tuple(name for name in probes.values() if name.startswith("col")),
+            timebase=uniform(self.devices.scope.timebase_accuracy),
+        )
 
     def _meter(self, case: Case) -> tuple[str, float, float]:
         """Its aperture is no whole number of cycles, and what is left over is an uncertainty."""

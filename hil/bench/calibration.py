@@ -76,7 +76,7 @@ def with_reference(
                 )
             devices.supply.output(reference.channel, True)
             actual, bound = devices.supply.measure(reference.channel)
-            for n, samples in _steady(devices, ranges, channels).items():
+            for n, samples in steady(devices, ranges, channels).items():
                 corrections[n] = _with_gain(corrections[n], n, samples, actual, bound)
     finally:
         devices.supply.output(reference.channel, False)
@@ -114,7 +114,8 @@ def _outputs_at_rest(devices: Devices, channels: list[int], rest: float) -> Iter
             devices.supply.measure(rail.channel)
 
 
-def _steady(devices: Devices, ranges: Ranges, channels: list[int]) -> dict[int, Samples]:
+def steady(devices: Devices, ranges: Ranges, channels: list[int]) -> dict[int, Samples]:
+    """A record with no trigger, over whole cycles of hum."""
     scope, first = devices.scope, next(iter(ranges))
     trigger = Trigger(first, ranges[first][1], rising=True)
     scope.configure(Acquisition(ranges, 0.0, _WINDOW, _WINDOW / _POINTS, trigger))
@@ -139,7 +140,7 @@ def _mean(samples: Samples) -> tuple[float, int]:
 def zero(devices: Devices, ranges: Ranges) -> dict[int, Correction]:
     """Take whatever the channels are on now as 0 V."""
     table, corrections = devices.file.scope, {}
-    for n, samples in _steady(devices, ranges, list(ranges)).items():
+    for n, samples in steady(devices, ranges, list(ranges)).items():
         if samples.clipped:
             raise BenchError(f"scope channel {n} is off its range while the board is blanked")
         level, count = _mean(samples)

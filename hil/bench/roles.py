@@ -1,10 +1,11 @@
 """What each device of a bench must do. A driver is a class that fills one of these roles."""
 
 from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -40,6 +41,14 @@ class Board(Device, Protocol):
 
     def blank(self) -> None:
         """Put every electrode on one level."""
+
+
+@runtime_checkable
+class Watched(Protocol):
+    """A board with a watchdog."""
+
+    def abandoned(self) -> AbstractContextManager[None]:
+        """Start the drive, and enter once the host has been silent for longer than it allows."""
 
 
 @dataclass(frozen=True)
