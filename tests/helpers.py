@@ -14,6 +14,7 @@ import pytest
 from hil.bench.bench import Bench
 from hil.bench.choice import Request, open_bench
 from hil.bench.description import load_bench
+from hil.errors import DangerError
 from hil.measurement import worst
 from hil.measures.observation import Observation
 from hil.physics.response import Response
@@ -76,7 +77,10 @@ def run_suite(suite, bench, case):
     module, results = import_module(f"hil_suites.test_{suite}"), Results()
     for name, test in vars(module).items():
         if name.startswith("test_"):
-            test(bench, case, results)
+            try:
+                test(bench, case, results)
+            except DangerError as danger:
+                results.add(danger.args[0])
     return results
 
 

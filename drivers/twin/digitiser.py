@@ -8,7 +8,7 @@ import numpy as np
 from hil.arrays import Ints
 from hil.physics.signal import Signal
 
-from .world import Output, World
+from .world import Output, Pins, World
 
 GAIN_ERROR = 0.025
 OFFSET_ERROR = 0.1
@@ -16,6 +16,8 @@ OFFSET_ERROR = 0.1
 NOISE, DRIFT, LINEARITY = 0.6, 0.005, 0.02
 """Standard deviations in converter steps: a sample's, an acquisition's, and a level's."""
 TIMEBASE_ERROR = 20e-6
+_SEARCH = 1.0
+"""For how long after the host last spoke a simulator is run in search of a trigger, in seconds."""
 
 
 @dataclass
@@ -37,6 +39,10 @@ class Setup:
     level: float = 0.0
     rising: bool = True
 
+    @property
+    def stop(self) -> float:
+        return self.start + self.interval * self.count
+
 
 @dataclass(frozen=True)
 class _Taken:
@@ -56,39 +62,72 @@ class Digitiser:
         self.armed = False
         self._taken: _Taken | None = None
         self._codes: dict[int, Ints] = {}
-        self._acquisitions = 0
+        self._acquisitions, self._ready = 0, 0.0
 
     def arm(self) -> None:
         self.armed, self._taken = True, None
+        if pins := self._world.pins:  # the part before the trigger fills first, as in a real scope
+            delay = self._world.random("arming", self._acquisitions, self.setup).uniform(1, 30)
+            pins.restart()
+            pins.advance(max(-self.setup.start, 0) + delay * 1e-3)
+            self._ready = pins.now
 
     def poll(self) -> None:
         """Let time pass, so that a drive that repeats can trigger."""
-        if self._world.playing:
+        if self._world.pins:
+            self._follow(self._world.pins)
+        elif self._world.playing:
             self._look(self._world.playing)
 
     def force(self) -> None:
-        self._look(self._world.playing, forced=True)
+        if self._world.pins:
+            self._record(self._world.pins, self._world.pins.now)
+        else:
+            self._look(self._world.playing, forced=True)
+
+    def _follow(self, pins: Pins) -> None:
+        """Run a simulator as far as the first edge that triggers."""
+        last, ahead = max(pins.heard, self._ready) + _SEARCH, 0.004
+        while self.armed and ahead < 4 * _SEARCH:
+            pins.advance(min(pins.now + ahead, last))
+            if not (output := pins.output()):
+                return
+            found = self._crossings(self._world.signal(self.setup.source, output), None)
+            if times := [t for t in found if self._ready <= t < output.waveform.cycle_time]:
+                self._record(pins, times[0])
+            ahead = np.inf if pins.now >= last else 4 * ahead
+
+    def _record(self, pins: Pins, trigger: float) -> None:
+        if self.armed:
+            pins.advance(1.01 * (trigger + max(self.setup.stop, 0)))  # clocks differ a little
+            self._take(pins.output(), trigger)
+
+    def _key(self, output: Output | None) -> str:
+        """Randomness depends on what is asked, not on what ran before, so a seed repeats a test."""
+        shown = output and (output.waveform.steps, len(output.waveform.cols.step))
+        shown = None if self._world.pins else shown
+        return repr((self._acquisitions, self.setup, sorted(self._world.routes.items()), shown))
+
+    def _take(self, output: Output | None, time: float) -> None:
+        used = [n for n, each in self.setup.inputs.items() if each.on or n == self.setup.source]
+        signals = {n: self._world.signal(n, output) for n in used}
+        self._taken, self._codes = _Taken(signals, float(time), self._key(output)), {}
+        self.armed, self._acquisitions = False, self._acquisitions + 1
 
     def _look(self, output: Output | None, *, forced: bool = False, starting: bool = False) -> None:
         if not self.armed:
             return
         world, setup = self._world, self.setup
-        used = [n for n, each in setup.inputs.items() if each.on or n == setup.source]
-        signals = {n: world.signal(n, output) for n in used}
-        # Randomness depends on what is asked, not on what ran before, so a seed repeats one test.
-        shown = output and (output.waveform.steps, len(output.waveform.cols.step))
-        key = repr((self._acquisitions, setup, sorted(world.routes.items()), shown))
-        random = world.random("trigger", key)
+        random = world.random("trigger", self._key(output))
         if forced:
             time = random.uniform(0, output.waveform.cycle_time) if output else 0.0
         else:
             # A scope that was waiting sees the drive start from rest. Else it comes in anywhere.
             rest = world.signal(setup.source, None).final[0] if starting else None
-            if not (times := self._crossings(signals[setup.source], rest)):
+            if not (times := self._crossings(world.signal(setup.source, output), rest)):
                 return
             time = times[0] if starting else random.choice(times)
-        self._taken, self._codes = _Taken(signals, float(time), key), {}
-        self.armed, self._acquisitions = False, self._acquisitions + 1
+        self._take(output, time)
 
     def _crossings(self, signal: Signal, rest: float | None) -> list[float]:
         step, elapsed, volts = signal.outline()

@@ -23,11 +23,13 @@ class Meter34461A(ScpiDevice):
 
     def _read(self) -> float:
         world, table = self._world, self._world.plan.file.meter
-        row, col = (
-            world.at(point, world.playing) for point in (table.pixel if table else ("", ""))
-        )
-        aperture, count = self._cycles / _MAINS, 400_000
-        start = world.random("meter", self._range).uniform(0, row.times[-1])
+        aperture, count, output = self._cycles / _MAINS, 400_000, world.playing
+        if world.pins:
+            world.pins.restart()
+            world.pins.advance(1.01 * aperture + 1e-3)
+            output = world.pins.output()
+        row, col = (world.at(point, output) for point in (table.pixel if table else ("", "")))
+        start = 1e-3 if world.pins else world.random("meter", self._range).uniform(0, row.times[-1])
         volts = row.sample(start, aperture / count, count) - col.sample(
             start, aperture / count, count
         )

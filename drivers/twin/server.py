@@ -11,12 +11,13 @@ from functools import partial
 from typing import ClassVar, Protocol, Self
 
 from hil.bench.description import BenchFile, BenchPlan
-from hil.errors import unknown
+from hil.errors import InputError, unknown
 
 from .board import TwinBoard
 from .faults import FAULTS, Fault, find_fault
 from .meter import Meter34461A
 from .scopes import keysight, rigol, siglent, tektronix
+from .simulated_board import SimulatedBoard
 from .supply import DP832, E36312A
 from .switch import TwinSwitch
 from .world import World
@@ -66,17 +67,21 @@ class Twin:
         self.world = world = World(plan, seed, find_fault(fault) if fault else None)
         world.routes = dict(plan.file.scope.probes)
         world.panel = None if plan.file.switch else plan.cases[0].panel.name
-        self.board = TwinBoard(world)
+        if fault and plan.file.simulator:
+            raise InputError("a fault goes into the twin's own controller, not into a simulator")
+        self.board: TwinBoard | SimulatedBoard = TwinBoard(world)
         self.devices: dict[str, LineDevice] = {"board": self.board}
         for role, table in plan.file.devices.items():
-            known = DIALECTS.get(role, {"reference": lambda _: self.board})
+            if role == "board" and (plan.file.simulator or table.driver == "reference"):
+                continue
+            known = DIALECTS.get(role, {})
             name = (dialects or {}).get(role) or table.driver
             name = next(iter(known)) if name == "auto" else name
             if name not in known:
                 raise unknown(f"{role} for the twin", name, known)
             self.devices[role] = known[name](world)
         self.addresses: dict[str, str] = {}
-        self._ptys = ptys
+        self._ptys = [*ptys, "board"] if plan.file.simulator else ptys
         self._stack = ExitStack()
 
     def bench_file(self) -> BenchFile:
@@ -97,6 +102,9 @@ class Twin:
         }
 
     def __enter__(self) -> Self:
+        if self.world.plan.file.simulator:
+            self.board = self.world.pins = SimulatedBoard(self.world)
+            self._stack.callback(self.board.close)
         self._selector = self._stack.enter_context(selectors.DefaultSelector())
         for role in self.world.plan.file.devices:
             self.addresses[role] = (
@@ -155,6 +163,8 @@ class Twin:
 
     def _feeder(self, role: str, send: Callable[[bytes], object]) -> Callable[[bytes], None]:
         """A function that takes bytes as they come, and answers each line that they complete."""
+        if role == "board" and isinstance(self.board, SimulatedBoard):
+            return partial(self.board.feed, send=send)
         pending = b""
 
         def feed(data: bytes) -> None:
@@ -169,8 +179,8 @@ class Twin:
     def _serve(self) -> None:
         try:
             while True:
-                if not (events := self._selector.select(0.1)):
-                    self.board.idle()
+                events = self._selector.select(0.1)
+                self.board.idle()
                 for key, _ in events:
                     if key.data is None:
                         return

@@ -7,9 +7,11 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
+from hil.arrays import Floats
 from hil.bench.description import BenchPlan
 from hil.drive import Drive
 from hil.errors import InputError
@@ -31,6 +33,24 @@ _UNLOADED = 1e-15
 """The capacitance left without the glass."""
 
 
+class Pins(Protocol):
+    """A controller that is simulated step by step. Times are seconds since `restart`."""
+
+    @property
+    def now(self) -> float: ...
+
+    @property
+    def heard(self) -> float:
+        """When the host last spoke to it."""
+
+    def restart(self) -> None: ...
+
+    def advance(self, to: float) -> None: ...
+
+    def output(self) -> "Output | None":
+        """All that it has done until now."""
+
+
 @dataclass
 class World:
     plan: BenchPlan
@@ -48,6 +68,8 @@ class World:
     playing: "Output | None" = None
     """The drive that repeats, if any."""
     on_show: Callable[["Output"], None] = lambda output: None
+    pins: Pins | None = None
+    """If there are any, they take the place of `playing` and `on_show`."""
 
     _last: "tuple[object, Output] | None" = None
 
@@ -72,10 +94,35 @@ class World:
     def show(self, drive: Drive) -> None:
         key = drive, self.panel, self.connected, self.resistor_row
         if not self._last or self._last[0] != key:  # a frame is often drawn again and again
-            self._last = key, Output(self, drive)
+            self._last = key, self._output(drive)
         output = self._last[1]
         self.playing = output if output.waveform.periodic else None
         self.on_show(output)
+
+    def _output(self, drive: Drive) -> "Output":
+        played = Playback(drive, drive.generate(), self.circuit(drive.image.shape, drive))
+        played = self.fault.apply(played) if self.fault else played
+        return Output(
+            self, played.waveform, played.circuit, played.leak if played.leakage else None
+        )
+
+    def circuit(self, shape: tuple[int, ...], drive: Drive | None = None) -> Circuit:
+        """The load on the outputs. Without a drive to say which pixels are dark, all are equal."""
+        panel, wiring = self.described, self.plan.wiring.get(self.panel or "")
+        if panel is None or (panel.rows, panel.cols) != shape:
+            return Circuit(_UNLOADED, 1e3, 1e3)
+        resistor, series = wiring and wiring.timing_resistor, {}
+        if resistor and self.resistor_row:
+            series[self.resistor_row] = resistor.resistance * self.off_by(resistor.tolerance, "R")
+        farads = panel.capacitance * self.off_by(panel.capacitance_tolerance, "C0", panel.name)
+        return Circuit(
+            farads if self.connected else _UNLOADED,
+            panel.row_resistance * self.off_by(RESISTANCE_TOLERANCE, "row switches"),
+            panel.col_resistance * self.off_by(RESISTANCE_TOLERANCE, "column switches"),
+            panel.stage,
+            panel.circuit(drive).weights if drive else None,
+            series,
+        )
 
     def signal(self, channel: int, output: "Output | None") -> Signal:
         """What reaches a scope channel through its probe."""
@@ -108,41 +155,27 @@ class World:
 
 
 class Output:
-    """One drive as this board, with its own errors, puts it on the connected panel."""
+    """A waveform as this board, with its own errors, puts it on the connected panel."""
 
-    def __init__(self, world: World, drive: Drive) -> None:
+    def __init__(
+        self,
+        world: World,
+        ideal: Waveform,
+        circuit: Circuit,
+        leak: Callable[[Waveform, str], Floats] | None = None,
+    ) -> None:
         self._world, self._wiring = world, world.plan.wiring.get(world.panel or "")
+        self._circuit, self._leak = circuit, leak
         self._signals: dict[str, Signal] = {}
-        playback = Playback(drive, drive.generate(), self._circuit(drive))
-        self._playback = world.fault.apply(playback) if world.fault else playback
-        ideal = self._playback.waveform
         rails = [
             replace(r, volts=r.volts * world.off_by(RAIL_TOLERANCE, r.name)) for r in ideal.rails
         ]
         durations = ideal.durations * world.off_by(CLOCK_TOLERANCE, "clock")
         self.waveform: Waveform = replace(ideal, rails=tuple(rails), durations=durations)
 
-    def _circuit(self, drive: Drive) -> Circuit:
-        world, panel = self._world, self._world.described
-        if panel is None or (panel.rows, panel.cols) != drive.image.shape:
-            return Circuit(_UNLOADED, 1e3, 1e3)
-        resistor, series = self._wiring and self._wiring.timing_resistor, {}
-        if resistor and world.resistor_row:
-            series[world.resistor_row] = resistor.resistance * world.off_by(resistor.tolerance, "R")
-        farads = panel.capacitance * world.off_by(panel.capacitance_tolerance, "C0", panel.name)
-        return replace(
-            panel.circuit(drive),
-            capacitance=farads if world.connected else _UNLOADED,
-            row_resistance=panel.row_resistance
-            * world.off_by(RESISTANCE_TOLERANCE, "row switches"),
-            col_resistance=panel.col_resistance
-            * world.off_by(RESISTANCE_TOLERANCE, "column switches"),
-            series=series,
-        )
-
     @cached_property
     def response(self) -> Response:
-        return Response(self.waveform, self._playback.circuit)
+        return Response(self.waveform, self._circuit)
 
     def signal(self, point: str) -> Signal:
         if point not in self._signals:
@@ -160,8 +193,8 @@ class Output:
         if name not in names or not shunt:
             return Signal.constant(0.0)
         current = self.response.current(names.index(name))
-        if self._playback.leakage:
+        if self._leak:
             steps = np.searchsorted(self.waveform.times, current.times[:-1], "right") - 1
-            current = current.raised(self._playback.leak(self.waveform, name)[steps])
+            current = current.raised(self._leak(self.waveform, name)[steps])
         gain = self._world.off_by(shunt.tolerance, point)
         return shunt.output(current).scaled(gain).low_passed(AMPLIFIER_TAU)

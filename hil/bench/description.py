@@ -192,6 +192,25 @@ class PanelTable(Strict):
     """In place of the panel's own."""
 
 
+Level = Literal["short", "common", "open"] | Volts
+PinState = Annotated[str, Field(pattern=r"^[!-~]$")]
+
+
+class SimulatorTable(Strict):
+    """A program that stands in for the twin's controller (docs/simulators.md)."""
+
+    folder: str | None = None
+    """Where both commands run. The default is that of the reference firmware."""
+    build: list[str] = Field(default_factory=list)
+    command: list[str] = Field(min_length=1)
+    levels: dict[PinState, Level] = Field(min_length=1)
+    row_levels: dict[PinState, Level] = Field(default_factory=dict)
+    timeout: Timeout = 30.0
+
+    def folder_from(self, base: Path) -> Path:
+        return packaged("hil_firmware") if self.folder is None else base / self.folder
+
+
 class AcceptanceTable(Strict):
     suites: list[str] = Field(default=["waveform", "dc_balance", "gray_timing"], min_length=1)
     cases: list[str] = Field(default=["*"], min_length=1)
@@ -203,6 +222,7 @@ class BenchFile(Strict):
     name: Name
     twin: bool = False
     """Start a twin and use its addresses in place of the ones given."""
+    simulator: SimulatorTable | None = None
     board: BoardTable
     scope: ScopeTable
     supply: SupplyTable | None = None
@@ -239,8 +259,10 @@ class BenchPlan:
     """By the name of the panel."""
 
     def simulated(self) -> "BenchPlan":
-        """The same wiring on a twin, whose board speaks the reference protocol."""
-        stand_ins: dict[str, object] = {"twin": True, "board": BoardTable(port="twin")}
+        """The same wiring on a twin, whose own board speaks the reference protocol."""
+        stand_ins: dict[str, object] = {"twin": True}
+        if not self.file.simulator:
+            stand_ins["board"] = BoardTable(port="twin")
         if self.file.switch:
             stand_ins["switch"] = SwitchTable(resource="twin")
         return replace(self, file=self.file.model_copy(update=stand_ins))

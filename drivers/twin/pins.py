@@ -1,0 +1,62 @@
+"""Timed pin states as a waveform."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from hil.arrays import Floats
+from hil.bench.description import Level, SimulatorTable
+from hil.errors import BenchError
+from hil.switching import shorted_runs
+from hil.waveform import Builder, Link, Waveform
+
+from .simulator import PinEvent
+
+
+def to_waveform(
+    events: Sequence[PinEvent], stop: int, table: SimulatorTable, shape: tuple[int, int]
+) -> Waveform:
+    """From the first event to `stop`, on a panel that is wired to the first pins."""
+    rows, cols = shape
+    if any(len(event[1]) < rows or len(event[2]) < cols for event in events):
+        raise BenchError(f"the simulator gives too few pins for a panel of {rows} × {cols}")
+    states = np.hstack(
+        [
+            _levels([event[1][:rows] for event in events], table.levels | table.row_levels),
+            _levels([event[2][:cols] for event in events], table.levels),
+        ]
+    )
+    durations = np.diff([event[0] for event in events], append=stop) * 1e-9
+    volts, links = states.real[durations > 0], states.imag[durations > 0]
+    _settle(volts, links, rows)
+    builder = Builder(rows, cols, periodic=False)
+    builder.add(
+        durations[durations > 0],
+        volts[:, :rows],
+        volts[:, rows:],
+        row_links=links[:, :rows],
+        col_links=links[:, rows:],
+    )
+    return builder.build()
+
+
+def _levels(states: list[str], levels: Mapping[str, Level]) -> Floats:
+    """Steps × electrodes of volts + link·i."""
+    codes = np.frombuffer("".join(states).encode("latin-1"), np.uint8).reshape(len(states), -1)
+    table = np.zeros(256, complex)
+    for code in np.unique(codes):
+        if (level := levels.get(chr(code))) is None:
+            raise BenchError(f"the pin state '{chr(code)}' has no level in the bench file")
+        table[code] = 1j * Link[level.upper()] if isinstance(level, str) else level
+    return np.asarray(table[codes])
+
+
+def _settle(volts: Floats, links: Floats, rows: int) -> None:
+    """An electrode with no source keeps its charge, and shares it with those it is shorted to."""
+    for k in np.flatnonzero(links.any(axis=1)):
+        floating = links[k] != Link.SOURCE
+        volts[k, floating] = volts[k - 1, floating] if k else 0.0
+        for run in shorted_runs(links[k, :rows], np.zeros(rows)):
+            volts[k, run] = volts[k, run].mean()
+        if (common := links[k] == Link.COMMON).any():
+            volts[k, common] = volts[k, common].mean()

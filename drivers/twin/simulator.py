@@ -1,0 +1,111 @@
+"""A simulator in another process, which gives timed pin states (docs/simulators.md)."""
+
+import os
+import select
+import shlex
+import subprocess
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from hil.bench.description import SimulatorTable
+from hil.errors import BenchError
+
+PinEvent = tuple[int, str, str]
+"""Nanoseconds, and the states of the rows and of the columns from then on."""
+
+
+def build(table: SimulatorTable, folder: Path) -> None:
+    """Run the table's build command, in one process at a time."""
+    if not folder.is_dir():
+        raise BenchError(f"the simulator's folder {folder} does not exist")
+    if not table.build:
+        return
+    try:
+        (folder / "build").mkdir(exist_ok=True)
+        with FileLock(folder / "build" / "lock"):
+            done = subprocess.run(table.build, cwd=folder, capture_output=True, check=False)
+    except FileNotFoundError:
+        tool = table.build[0]
+        raise BenchError(f"{tool} is missing: install the package that has it, {tool}") from None
+    except OSError as error:
+        raise BenchError(f"cannot build in {folder}: {error.strerror}") from None
+    if done.returncode:
+        said = (done.stderr or done.stdout).decode(errors="replace").strip()
+        raise BenchError(f"`{shlex.join(table.build)}` failed in {folder}: {said[-1500:]}")
+
+
+class Simulator:
+    """Its time passes only in `run`."""
+
+    def __init__(self, table: SimulatorTable, folder: Path) -> None:
+        self.now = 0
+        self.events: list[PinEvent] = []
+        self.sent = bytearray()
+        """What its UART has sent, and nobody has yet taken."""
+        self._timeout, self._unread = table.timeout, b""
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        try:
+            self._process = subprocess.Popen(
+                table.command,
+                cwd=folder,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=self._errors,
+            )
+        except OSError as error:
+            self._errors.close()
+            raise BenchError(f"cannot start {table.command[0]}: {error.strerror}") from None
+        assert self._process.stdin
+        assert self._process.stdout
+        self._input, self._output = self._process.stdin, self._process.stdout
+
+    def run(self, until: int, received: bytes = b"") -> None:
+        """Give these bytes to its UART, and let it run to at least this time."""
+        with suppress(OSError):  # it has ended, which reading will show
+            self._input.write(b"".join(b"uart %02X\n" % byte for byte in received))
+            self._input.write(b"run %d\n" % until)
+            self._input.flush()
+        deadline = time.monotonic() + self._timeout
+        while True:
+            *lines, self._unread = (self._unread + self._read(deadline)).split(b"\n")
+            if any([self._take(line.decode("latin-1"), until) for line in lines]):
+                return
+
+    def _take(self, line: str, until: int) -> bool:
+        """Whether this line ends the run. One that starts with another word is chatter."""
+        try:
+            match line.split():
+                case ["uart", digits]:
+                    self.sent += bytes.fromhex(digits)
+                case ["pins", when, rows, cols] if int(when) >= self.now:
+                    self.now = int(when)
+                    self.events.append((self.now, rows, cols))
+                case ["at", when] if int(when) >= max(until, self.now):
+                    self.now = int(when)
+                    return True
+                case ["uart" | "pins" | "at", *_]:
+                    raise ValueError(line)
+        except ValueError:
+            raise BenchError(f"the simulator's line '{line}' is malformed or out of time") from None
+        return False
+
+    def _read(self, deadline: float) -> bytes:
+        left = deadline - time.monotonic()
+        if left <= 0 or not select.select([self._output], [], [], left)[0]:
+            raise BenchError(f"the simulator did not finish a run within {self._timeout:g} s")
+        if data := os.read(self._output.fileno(), 1 << 16):
+            return data
+        self._errors.seek(0)
+        said = self._errors.read().decode(errors="replace").strip()[-300:]
+        raise BenchError(f"the simulator ended: {said or 'it gave no reason'}")
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        for file in (self._input, self._output, self._errors):
+            with suppress(OSError):
+                file.close()

@@ -1,0 +1,63 @@
+"""The seam, with a simulator that knows nothing of the reference firmware or its protocol."""
+
+import re
+import sys
+
+import pytest
+
+from helpers import ROOT, hil, on_twin
+from hil.bench.description import load_bench
+from hil.errors import BenchError, InputError
+
+CASE = "static-1x8/static/white"
+
+
+def example(folder, *edits):
+    """The simulator and the bench file of docs/simulators.md."""
+    page = (ROOT / "docs/simulators.md").read_text().replace('"python3"', repr(sys.executable))
+    for old, new in edits:
+        assert old in page
+        page = page.replace(old, new)
+    (folder / "blink.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
+    (folder / "bench.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    return folder / "bench.toml"
+
+
+def measure(folder, *edits, **options):
+    return on_twin("waveform", CASE, plan=load_bench(str(example(folder, *edits))), **options)
+
+
+def test_the_documented_simulator_passes_and_a_slow_one_fails(tmp_path):
+    assert measure(tmp_path).verdict == "pass"
+    assert "duration" in measure(tmp_path, ("7_812_500", "8_100_000")).named("fail")
+
+
+@pytest.mark.parametrize(
+    ("edit", "said"),
+    [
+        (("import sys", "import sys; sys.exit('no licence')"), "the simulator ended: no licence"),
+        (('print("pins 0 0 00000000")', ""), "did not give its pins at time 0"),
+        (('print("at", now', 'print("at", now - 1'), "malformed or out of time"),
+        ((", flush=True)", ", file=sys.stderr)"), "did not finish a run within 1 s"),
+        (('"blink.py"]', '"blink.py"]\nbuild = ["false"]'), "`false` failed"),
+        (('folder = "."', 'folder = "nowhere"'), "nowhere does not exist"),
+    ],
+)
+def test_a_broken_simulator_is_a_bench_error(tmp_path, edit, said):
+    with pytest.raises(BenchError, match=said):
+        measure(tmp_path, edit, ("[simulator]\n", "[simulator]\ntimeout = 1\n"))
+
+
+@pytest.mark.parametrize(
+    ("edit", "said"),
+    [(('"1 00000000"', '"x 00000000"'), "'x' has no level"), (("00000000", "000"), "too few pins")],
+)
+def test_pins_that_cannot_be_read_never_reach_a_verdict(tmp_path, edit, said):
+    with pytest.raises(BenchError, match=said):
+        measure(tmp_path, edit)
+
+
+def test_a_fault_is_refused_and_no_acceptance_is_possible(tmp_path):
+    with pytest.raises(InputError, match="not into a simulator"):
+        measure(tmp_path, fault="glitch")
+    assert hil("run", "--require-hardware", cwd=tmp_path).returncode == 4
