@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats
+from ..measurement import uniform
 from ..theory.prediction import Prediction
 from ..trace import Trace
 from ..waveform import Waveform, parse_electrode
@@ -86,10 +87,20 @@ class Observation:
     def pixels(self) -> list[Pixel]:
         window, channels = self._whole_cycles(), self.trace.channels
         return [
-            Pixel(channels[row], channels[col], *window, self.doubt)
+            Pixel(channels[row], channels[col], *window, self.doubt, self._aliasing(row, col))
             for row in self.trace.rows
             for col in self.trace.cols
         ]
+
+    def _aliasing(self, row: str, col: str) -> float:
+        """Samples that do not resolve the edges misplace each by up to half an interval. If they
+        keep step with the drive, those errors all add up.
+        """
+        interval, volts = self.trace.clock.interval, self.expected.volts
+        if interval <= self.settling / 2:
+            return 0.0
+        travel = np.abs(np.diff(volts(row) - volts(col), prepend=0)).sum()
+        return uniform(float(travel) * interval / 2 / self.expected.cycle_time)
 
     def _whole_cycles(self) -> tuple[float, float, float]:
         """Start, stop, and how well the length is known."""

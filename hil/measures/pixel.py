@@ -16,7 +16,7 @@ BETTER_VOLTS = (
     "or use one that resolves more bits"
 )
 DC_CAUSE = "an offset on one output, unequal rails, or unequal times for the two polarities"
-_SHARED = "gain", "window"
+_SHARED = "gain", "window", "aliasing"
 """The errors of a mean that another capture does not reduce."""
 MOST_CAPTURES = 8
 
@@ -32,6 +32,8 @@ class Pixel:
     edge_sigma: float
     """How well the length of that window is known, in seconds."""
     doubt: str = ""
+    aliasing: float = 0.0
+    """The standard uncertainty of its mean from edges that fall between two samples."""
 
     @property
     def name(self) -> str:
@@ -65,7 +67,7 @@ def mean_budget(pixel: Pixel, start: float, stop: float, edge_sigma: float) -> d
         "linearity": hypot(*(_level_error(c, start, stop) for c in channels)),
         "noise": pixel.noise / sqrt(len(volts)),
         "window": float(np.ptp(volts)) / 2 * edge_sigma / (stop - start),
-    }
+    } | ({"aliasing": pixel.aliasing} if pixel.aliasing else {})
 
 
 def _level_error(channel: Channel, start: float, stop: float) -> float:
@@ -88,7 +90,9 @@ def dc_offset(pixel: Pixel) -> Reading:
         combined(budget),
         where=pixel.name,
         cause=DC_CAUSE,
-        remedy=BETTER_VOLTS,
+        remedy="sample faster"
+        if max(budget, key=budget.__getitem__) == "aliasing"
+        else BETTER_VOLTS,
         doubt=pixel.doubt,
         budget=budget,
     )

@@ -129,3 +129,9 @@ def test_with_nobody_there_a_prompt_is_a_bench_error(monkeypatch):
     monkeypatch.setattr(prompts, "TERMINAL", (os.devnull,) * 2)
     with pytest.raises(BenchError, match="no operator"):
         prompts.ask("Connect the panel")
+
+
+def test_samples_in_step_with_the_drive_are_not_taken_for_dc():
+    """Steps of 25 µs at 10 µs a sample read as about 6 V of DC."""
+    case = "chlc-dynamic-16x16/chlc-dynamic/speckle"
+    assert on_twin("energy", case, plan=load_bench("twin-2500")).verdict == "pass"
