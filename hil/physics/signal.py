@@ -115,6 +115,17 @@ class Signal:
         transient = (self.amplitude * tau * -np.expm1(-durations / tau)).sum(axis=0)
         return np.asarray((self.final + self._slope * durations / 2) * durations + transient)
 
+    def square_area(self) -> float:
+        """The integral of its square over the period."""
+        durations, rates, slope = np.diff(self.times), 1 / self.tau[:, None], self._slope
+        ends = self.final + slope * durations
+        square = durations * (self.final**2 + self.final * ends + ends**2) / 3
+        left = np.exp(-durations * rates)
+        mixed = (self.final - ends * left) / rates + slope * (1 - left) / rates**2
+        pairs = (1 - left[:, None] * left) / (rates[:, None] + rates)
+        transient = np.einsum("mk,nk,mnk->", self.amplitude, self.amplitude, pairs)
+        return float(square.sum() + 2 * (self.amplitude * mixed).sum() + transient)
+
 
 def carried(jumps: Floats, durations: Floats, tau: float | Floats) -> Floats:
     """What each step starts with, when every jump decays on through the steps after it.

@@ -62,12 +62,10 @@ def test_rms_and_energy_agree(tmp_path, name):
     waveform, circuit = CASES[name][0](), CASES[name][1]
     (tmp_path / "a.cir").write_text(netlist(waveform, circuit, PIXELS))
     spice, response = ngspice(tmp_path / "a.cir"), Response(waveform, circuit)
-    interval = waveform.cycle_time / 2e6
-    count = 2_000_000 + (not waveform.periodic) * int(200e-6 / interval)
     for row, col in PIXELS:
         pixel = response.voltage(row) + response.voltage(col).scaled(-1)
-        squares = pixel.sample(interval / 2, interval, count).astype(float) ** 2
-        assert np.sqrt(squares.sum() / 2e6) == pytest.approx(spice[f"rms_{row}_{col}"], rel=5e-4)
+        rms = np.sqrt(pixel.square_area() / waveform.cycle_time)
+        assert rms == pytest.approx(spice[f"rms_{row}_{col}"], rel=5e-4)
     for k, rail in enumerate(waveform.rails):
         if rail.volts and not rail.link:
             energy = rail.volts * response.current(k).areas().sum()

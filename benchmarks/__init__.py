@@ -1,0 +1,1 @@
+"""How fast the harness is beside other ways to the same result: `python -m benchmarks`."""

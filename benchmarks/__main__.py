@@ -1,0 +1,39 @@
+"""Print the table of docs/speed.md. Results that differ are an error; a missed aim is not."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.errors import unknown
+
+from . import captures, circuit, frame, runs
+
+BENCHMARKS = {
+    "spice": circuit.figures,
+    "frame": frame.figures,
+    "check": captures.checking,
+    "csv": captures.reading,
+    "run": runs.workers,
+    "plugin": runs.plugin,
+}
+
+
+def main(
+    names: Annotated[list[str] | None, typer.Argument(help=", ".join(BENCHMARKS))] = None,
+) -> None:
+    """Time the harness beside other ways to the same result. It needs ngspice and pandas."""
+    for name in set(names or ()) - set(BENCHMARKS):
+        raise typer.BadParameter(str(unknown("benchmark", name, BENCHMARKS)))
+    print("| work | takes | beside | result | aim |\n|---|---|---|---|---|", flush=True)
+    for name in names or BENCHMARKS:
+        with tempfile.TemporaryDirectory() as folder:
+            for each in BENCHMARKS[name](Path(folder)):
+                aim = each.aim if each.reached else f"{each.aim}: **missed**"
+                cells = each.work, each.ours, each.beside, each.result, aim
+                print(f"| {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    typer.run(main)
