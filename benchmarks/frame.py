@@ -10,6 +10,7 @@ import numpy as np
 from hil import metrics
 from hil.arrays import Floats
 from hil.drive import Drive
+from hil.pixel_means import pixel_dc, pixel_rms
 from hil.units import show
 from hil.waveform import Waveform
 
@@ -27,8 +28,8 @@ def _ours(rows: int, cols: int) -> tuple[float, float, float, Results]:
     generating = time.perf_counter() - start
 
     def work() -> Results:
-        fresh = replace(waveform, rows=replace(waveform.rows), cols=replace(waveform.cols))
-        return metrics.pixel_rms(fresh), metrics.pixel_dc(fresh), metrics.alpha(fresh)
+        fresh = replace(waveform)  # a copy has nothing cached
+        return pixel_rms(fresh), pixel_dc(fresh), metrics.alpha(fresh)
 
     seconds, results = timed(work)
     return seconds, generating, peak_megabytes(), results

@@ -5,6 +5,7 @@ import os
 import tomllib
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +32,7 @@ class Strict(BaseModel):
 Model = TypeVar("Model", bound=BaseModel)
 
 
+@cache
 def packaged(package: str, *parts: str) -> Path:
     """A data file or folder that is installed with one of the project's packages."""
     return Path(str(resources.files(package))).joinpath(*parts)

@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from .arrays import Floats, Ints
+from .builder import Builder
 from .drive import Drive
 from .errors import InputError
 from .files import read_text
 from .switching import check_switching
-from .waveform import Bank, Builder, Link, Waveform
+from .waveform import Bank, Link, Waveform
 
 FORMAT = 1
 _TITLE = "# lcd-hil golden vector. Change it with `hil golden update` only."

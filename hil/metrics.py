@@ -1,40 +1,12 @@
-"""Figures of an ideal waveform: RMS and DC of every pixel, supply swing, and energy."""
+"""Figures of an ideal waveform: supply swing and energy, as sums over its changes."""
 
 import numpy as np
 
 from .arrays import Floats, Ints
 from .waveform import Bank, Waveform
 
-
-def pixel_dc(waveform: Waveform) -> Floats:
-    """The mean of row minus column over the cycle, rows × columns."""
-    means, volts = [], np.append(waveform.rail_volts, 0.0)
-    left = 1 - waveform.times / waveform.cycle_time
-    for bank in (waveform.rows, waveform.cols):
-        _, old, new = (part[: len(bank.step)] for part in waveform.jumps(bank))
-        jump = volts[new] - volts[old] * (bank.step > 0)
-        means.append(np.bincount(bank.electrode, jump * left[bank.step]))
-    return np.asarray(means[0][:, None] - means[1], float)
-
-
-def pixel_rms(waveform: Waveform) -> Floats:
-    """The RMS of row minus column over the cycle, rows × columns.
-
-    (r − c)² = r² + c² − 2rc. Measured from the idle level, most rows are zero most of the time,
-    so the product needs only the rows that are selected within a block.
-    """
-    total = np.zeros(waveform.shape)
-    scale = np.zeros(waveform.cols.count)
-    for steps, row_rails, col_rails in waveform.blocks():
-        time, idle = waveform.durations[steps], waveform.idle[steps, None]
-        rows, cols = waveform.rail_volts[row_rails] - idle, waveform.rail_volts[col_rails] - idle
-        active = np.flatnonzero(rows.any(axis=0))
-        rows = rows[:, active]
-        total[active] += (time @ rows**2)[:, None] - 2 * (rows.T * time) @ cols
-        scale += time @ cols**2
-    total += scale
-    total[total < 1e-12 * scale] = 0  # what is left of equal terms is rounding, not voltage
-    return np.sqrt(total / waveform.cycle_time)
+_STEPS = 1 << 10
+"""How many are taken at once, so that their changes stay in the processor's cache."""
 
 
 def supply_swing(waveform: Waveform) -> float:
@@ -42,18 +14,25 @@ def supply_swing(waveform: Waveform) -> float:
     return max(float(np.ptp(waveform.rail_volts)), float(waveform.ladder))
 
 
-def _jump_sums(waveform: Waveform, bank: Bank) -> tuple[Floats, Floats]:
+def _jump_sums(waveform: Waveform, bank: Bank) -> Floats:
     """ΣΔV and ΣΔV² over the bank, at each edge."""
-    edge, old, new = waveform.jumps(bank)
-    volts, count = np.append(waveform.rail_volts, 0.0), waveform.edges
-    jump = volts[new] - volts[old]
-    sums, squares = (np.asarray(np.bincount(edge, x, count), float) for x in (jump, jump**2))
-    return sums, squares
+    volts, sums = waveform.rail_volts, np.zeros((2, waveform.steps + 1))
+    marks = np.searchsorted(bank.step, np.arange(waveform.steps + 1, dtype=bank.step.dtype))
+    moving = np.flatnonzero(np.diff(marks))
+    for steps in np.split(moving, range(_STEPS, len(moving), _STEPS)):
+        jump = bank.differences(volts, slice(marks[steps[0]], marks[steps[-1] + 1]))
+        starts = marks[steps] - marks[steps[0]]
+        sums[:, steps] = np.add.reduceat(jump, starts), np.add.reduceat(jump * jump, starts)
+    if not waveform.periodic:  # it comes from rest, not from its own end, and goes back to rest
+        first_rails, last_rails = bank.rail[: bank.count], bank.old_rail[: bank.count]
+        for edge, jump in ((0, volts[first_rails]), (-1, -volts[last_rails])):
+            sums[:, edge] = jump.sum(), jump @ jump
+    return sums[:, : waveform.edges]
 
 
 def mean_jumps(waveform: Waveform) -> tuple[Floats, Floats]:
     """How far the mean of the rows, and the mean of the columns, moves at each edge."""
-    rows, cols = (_jump_sums(waveform, b)[0] / b.count for b in (waveform.rows, waveform.cols))
+    rows, cols = (_jump_sums(waveform, bank)[0] / bank.count for bank in waveform.banks)
     return rows, cols
 
 
@@ -63,10 +42,27 @@ def edge_losses(waveform: Waveform) -> Floats:
     ½·Σ(ΔV_pixel)² (Monté 2008, eq. 5.5), summed over the pixels from the changes alone.
     """
     n, k = waveform.shape
-    (rows, row_squares), (cols, col_squares) = (
-        _jump_sums(waveform, b) for b in (waveform.rows, waveform.cols)
-    )
+    (rows, row_squares), (cols, col_squares) = (_jump_sums(waveform, b) for b in waveform.banks)
     return np.asarray((k * row_squares + n * col_squares) / 2 - rows * cols)
+
+
+def by_rail(waveform: Waveform, edge: Ints, rail: Ints, values: Floats | None = None) -> Floats:
+    """The sum of `values`, or the count, in each cell of edges × rails. Rest is left out."""
+    width = len(waveform.rails) + 1
+    sums = np.bincount(edge.astype(np.intp) * width + rail + 1, values, waveform.edges * width)
+    return np.asarray(sums.reshape(-1, width)[:, 1:], float)
+
+
+def bank_loads(waveform: Waveform, bank: Bank) -> Floats:
+    """How many electrodes of the bank are on each rail after each edge: edges × rails."""
+    edge, old, new = waveform.jumps(bank)
+    leaving = by_rail(waveform, edge[bank.count :], old[bank.count :])
+    return (by_rail(waveform, edge, new) - leaving).cumsum(axis=0)
+
+
+def rail_loads(waveform: Waveform) -> Floats:
+    """The same for both banks together."""
+    return bank_loads(waveform, waveform.rows) + bank_loads(waveform, waveform.cols)
 
 
 def rail_charges(waveform: Waveform, weights: Floats | None = None) -> Floats:
@@ -75,35 +71,26 @@ def rail_charges(waveform: Waveform, weights: Floats | None = None) -> Floats:
     Monté 2008, eqs. 5.7 and 5.9. Times the rail's voltage it is the energy from that source.
     `weights` are the pixels' capacitances in C0, if they differ.
     """
-    (n, k), width = waveform.shape, len(waveform.rails)
-    *_, (_, rows, cols) = waveform.blocks()
-    before = waveform.rail_volts[np.hstack([rows[-1:], cols[-1:]])] * waveform.periodic
-    charges = np.zeros((waveform.edges, width))
-    for steps, rows, cols in waveform.blocks():
-        rails = np.hstack([rows, cols])
-        row, col = np.hsplit(np.diff(waveform.rail_volts[rails], axis=0, prepend=before), [n])
-        if weights is None:
-            charge = np.hstack([k * row - col.sum(1)[:, None], n * col - row.sum(1)[:, None]])
-        else:
-            charge = np.hstack(
-                [weights.sum(1) * row - col @ weights.T, weights.sum(0) * col - row @ weights]
-            )
-        cell = rails + width * np.arange(len(rails))[:, None]
-        charges[steps] = np.bincount(cell.ravel(), charge.ravel(), width * len(rails)).reshape(
-            -1, width
-        )
-        before = waveform.rail_volts[rails[-1:]]
+    if weights is not None:
+        return _unequal_charges(waveform, weights)
+    volts = np.append(waveform.rail_volts, 0.0)
+    charges = np.zeros((waveform.edges, len(waveform.rails)))
+    for bank, other in (waveform.banks, waveform.banks[::-1]):
+        edge, old, new = waveform.jumps(bank)
+        charges += other.count * by_rail(waveform, edge, new, volts[new] - volts[old])
+        charges -= bank_loads(waveform, bank) * _jump_sums(waveform, other)[0][:, None]
     return charges
 
 
-def rail_loads(waveform: Waveform) -> Ints:
-    """How many electrodes are on each rail after each edge: edges × rails."""
-    loads = np.zeros((waveform.edges, len(waveform.rails) + 1), int)
-    for bank in (waveform.rows, waveform.cols):
-        edge, old, new = waveform.jumps(bank)
-        np.add.at(loads, (edge, new), 1)
-        np.add.at(loads, (edge[bank.count :], old[bank.count :]), -1)
-    return loads.cumsum(axis=0)[:, :-1]
+def _unequal_charges(waveform: Waveform, weights: Floats) -> Floats:
+    rails = np.vstack([np.hstack([rows, cols]) for _, rows, cols in waveform.blocks()])
+    volts = waveform.rail_volts[rails]
+    jumps = np.diff(volts, axis=0, prepend=volts[-1:] * waveform.periodic)
+    row, col = np.hsplit(jumps, [waveform.rows.count])
+    charge = np.hstack(
+        [weights.sum(1) * row - col @ weights.T, weights.sum(0) * col - row @ weights]
+    )
+    return by_rail(waveform, np.indices(rails.shape)[0].ravel(), rails.ravel(), charge.ravel())
 
 
 def rail_energies(waveform: Waveform) -> dict[str, float]:

@@ -5,6 +5,7 @@ import numpy as np
 from . import metrics
 from .arrays import Floats
 from .drive import Drive
+from .pixel_means import pixel_dc
 from .waveform import Bank, Waveform
 
 UNITS = {
@@ -40,7 +41,7 @@ def figures(drive: Drive, waveform: Waveform, rms: Floats) -> dict[str, float | 
         "v_col": _amplitude(waveform, waveform.cols),
         "row_levels": len(np.unique(waveform.rows.rail)),
         "col_levels": len(np.unique(waveform.cols.rail)),
-        "dc_max": round(float(np.abs(metrics.pixel_dc(waveform)).max()), 12),
+        "dc_max": round(float(np.abs(pixel_dc(waveform)).max()), 12),
         "cycle_time": float(f"{waveform.cycle_time:.12g}"),
         "alpha": metrics.alpha(waveform),
         "beta": metrics.beta(waveform, getattr(drive.settings, "pulses", 1)),

@@ -12,9 +12,9 @@ from . import golden
 from .drive import MAX_ELECTRODES, Drive
 from .errors import InputError
 from .files import Strict, named_or_path, packaged, read_toml, validated
-from .metrics import pixel_rms
 from .optics.glass import Glass
 from .physics.circuit import Circuit, OutputStage
+from .pixel_means import pixel_rms
 from .theory.prediction import Prediction
 from .units import Farads, Fraction, Ohms, Seconds, Volts
 from .waveform import Waveform, parse_electrode

@@ -9,6 +9,7 @@ from pydantic import Field
 from . import metrics, model
 from .drive import Drive
 from .files import Strict, packaged, read_toml, validated
+from .pixel_means import pixel_rms
 from .settings.rms import Hat
 from .theory.rms import unpadded_hat_supply
 
@@ -100,7 +101,7 @@ def _quantity(drive: Drive, name: str) -> float | None:
         return float(waveform.volts(electrode)[int(step)])
     if name == "alpha":  # the other figures take long on a large panel
         return metrics.alpha(waveform)
-    figures = model.figures(drive, waveform, metrics.pixel_rms(waveform))
+    figures = model.figures(drive, waveform, pixel_rms(waveform))
     top, _, bottom = name.partition("/")
     value, divisor = figures.get(top), figures.get(bottom) if bottom else 1.0
     return value / divisor if value is not None and divisor else None

@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field
 
 from .arrays import Floats, Ints
+from .builder import Builder
 from .errors import InputError
 from .settings.base import Settings, check_steps
 from .tables import numbered_lines, numbers
 from .theory.prediction import Prediction
-from .waveform import Builder, Waveform, electrode_names
+from .waveform import Waveform, electrode_names
 
 
 def dumps(waveform: Waveform) -> Iterator[str]:

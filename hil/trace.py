@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
 
+_MOST_SUMS = 1 << 20
+
 
 @dataclass(frozen=True)
 class Accuracy:
@@ -53,28 +55,36 @@ class Channel:
         """The means of `block` samples at a time: a slower channel with less noise."""
         if block <= 1:
             return self
-        whole = self.samples[: len(self.samples) // block * block]
         return replace(
             self,
             start=self.start + self.interval * (block - 1) / 2,
             interval=self.interval * block,
-            samples=whole.reshape(-1, block).mean(axis=1),
+            samples=self._block_sums(block) / block,
             accuracy=replace(self.accuracy, noise=self.accuracy.noise / block**0.5),
         )
 
+    def _block_sums(self, block: int) -> Floats:
+        blocks = self.samples[: len(self.samples) // block * block].reshape(-1, block)
+        return np.asarray(np.einsum("ij->i", blocks)) if block > 1 else self.samples
+
     @cached_property
-    def _sums(self) -> Floats:
-        sums = np.zeros(len(self.samples) + 1)
-        np.cumsum(self.samples, dtype=float, out=sums[1:])
-        return sums
+    def _sums(self) -> tuple[int, Floats]:
+        """The sum up to every so many samples. A long record keeps fewer, to save memory."""
+        block = 1 + len(self.samples) // _MOST_SUMS
+        sums = np.zeros(len(self.samples) // block + 1)
+        sums[1:] = self._block_sums(block)
+        return block, np.cumsum(sums, out=sums)
 
     def integral(self, time: ArrayLike) -> Floats:
         """Volt-seconds from the start of the record to each time."""
-        count = len(self.samples)
+        (block, sums), count = self._sums, len(self.samples)
         position = np.clip((np.asarray(time) - self.span[0]) / self.interval, 0, count)
-        whole = np.minimum(position.astype(np.int64), count - 1)
-        sums = self._sums[whole] + (position - whole) * self.samples[whole]
-        return np.asarray(sums * self.interval, float)
+        whole = position.astype(np.intp) // block if block > 1 else position.astype(np.intp)
+        total, first = sums.take(whole, mode="clip"), whole * block
+        for k in range(block):
+            share = position - first if block == 1 else np.clip(position - first - k, 0, 1)
+            total = total + share * self.samples.take(first + k, mode="clip")
+        return np.asarray(total * self.interval, float)
 
 
 @dataclass(frozen=True, eq=False)

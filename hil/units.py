@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import lru_cache, partial
+from functools import partial
 from typing import Annotated
 
 from pydantic import BeforeValidator
@@ -42,16 +42,15 @@ def parse(text: object, unit: str) -> float:
     return float(text)
 
 
-@lru_cache(maxsize=4096)
 def show(value: float | None, unit: str, digits: int = 4) -> str:
-    """A value for people: `47 µs`, `1.414 V`, `506.2 V²`."""
-    from quantiphy import Quantity
-
+    """A value for people: `47 µs`, `1.414 V`, `506.2 V²`. QuantiPhy takes ten times as long."""
     if value is None or math.isnan(value):
         return "none"
-    if unit not in _PREFIXED or math.isinf(value):
-        return f"{value + 0.0:.{digits}g} {unit}".strip()
-    return str(Quantity(value + 0.0, unit).render(prec=digits - 1)).replace(" u", " µ")
+    if unit in _PREFIXED and 1e-18 <= abs(value) < 1e14:
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        group, shift = divmod(int(exponent), 3)
+        return f"{float(f'{mantissa}e{shift}'):.15g} {'afpnµm kMGT'[group + 6].strip()}{unit}"
+    return f"{value + 0.0:.{digits}g} {unit}".strip()
 
 
 Volts = Annotated[float, BeforeValidator(partial(parse, unit="V"))]

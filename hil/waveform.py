@@ -7,7 +7,6 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints
 from .errors import InputError
@@ -52,6 +51,24 @@ class Bank:
     step: Ints
     electrode: Ints
     rail: Ints
+    old_rail: Ints
+    """The rail that each change leaves. For step 0 that is the one on which the waveform ends."""
+
+    @property
+    def previous(self) -> Ints:
+        """For each change, the one before it of the same electrode; for its first, its last."""
+        order = np.argsort(self.electrode.astype(np.uint16), kind="stable")
+        previous = np.empty_like(order)
+        previous[order[1:]] = order[:-1]
+        previous[: self.count] = order[np.append(np.diff(self.electrode[order]) > 0, True)]
+        return previous
+
+    def differences(self, per_rail: Floats, part: slice) -> Floats:
+        """By how much some of the changes alter a quantity that depends on the rail."""
+        # The mode that clips is the one that does not check each index, and is twice as fast.
+        jumps = per_rail.take(self.rail[part], mode="clip")
+        jumps -= per_rail.take(self.old_rail[part], mode="clip")
+        return jumps
 
     def blocks(self, steps: int, size: int) -> Iterator[Ints]:
         """The rail of each electrode, as tables of up to `size` steps × electrodes."""
@@ -113,6 +130,10 @@ class Waveform:
         return self.rows.count, self.cols.count
 
     @property
+    def banks(self) -> tuple[Bank, Bank]:
+        return self.rows, self.cols
+
+    @property
     def electrodes(self) -> list[str]:
         return electrode_names(*self.shape)
 
@@ -121,8 +142,9 @@ class Waveform:
         """The edges at which any electrode is switched. Edge k starts step k, and a waveform that
         is written once has one more, back to rest.
         """
-        moves = np.union1d(self.rows.step, self.cols.step)
-        return moves if self.periodic else np.append(moves, self.steps)
+        moving = np.zeros(self.edges, bool)
+        moving[self.rows.step] = moving[self.cols.step] = moving[self.steps :] = True
+        return np.flatnonzero(moving)
 
     @property
     def edges(self) -> int:
@@ -132,15 +154,11 @@ class Waveform:
         """The edge, the old rail and the new rail of each change of the bank, and then of each
         electrode's return to rest, if there is one. Rail -1 is rest.
         """
-        order = np.argsort(bank.electrode.astype(np.uint16), kind="stable")
-        last = bank.rail[order[np.append(np.diff(bank.electrode[order]) > 0, True)]]
-        old = np.empty_like(bank.rail)
-        old[order[1:]] = bank.rail[order[:-1]]
-        old[: bank.count] = last if self.periodic else -1  # step 0 lists every electrode in order
         if self.periodic:
-            return bank.step, old, bank.rail
-        rest = np.full(bank.count, -1, np.int32)
-        return np.r_[bank.step, rest + 1 + self.steps], np.r_[old, last], np.r_[bank.rail, rest]
+            return bank.step, bank.old_rail, bank.rail
+        rest, (last, old) = np.full(bank.count, -1, np.int32), np.split(bank.old_rail, [bank.count])
+        edge = np.concatenate([bank.step, rest + 1 + self.steps])
+        return edge, np.concatenate([rest, old, last]), np.concatenate([bank.rail, rest])
 
     def volts(self, electrode: str) -> Floats:
         """The voltage of `row3` or `col0` in each step."""
@@ -164,93 +182,6 @@ class Waveform:
         """Row and column voltages as whole steps × electrodes tables. For small waveforms."""
         rows, cols = (next(bank.blocks(self.steps, self.steps)) for bank in (self.rows, self.cols))
         return self.rail_volts[rows], self.rail_volts[cols]
-
-
-class Builder:
-    """Collects a waveform a few steps at a time, and keeps only what changes."""
-
-    def __init__(self, rows: int, cols: int, *, periodic: bool) -> None:
-        self._periodic = periodic
-        self._rails: dict[Rail, int] = {}
-        self._banks = _BankBuilder(rows), _BankBuilder(cols)
-        self._marks: list[Floats] = []
-        self._steps = 0
-
-    def add(
-        self,
-        durations: ArrayLike,
-        rows: ArrayLike,
-        cols: ArrayLike,
-        *,
-        line: ArrayLike = -1,
-        slot: ArrayLike = -1,
-        idle: ArrayLike = 0.0,
-        row_links: ArrayLike = Link.SOURCE,
-        col_links: ArrayLike = Link.SOURCE,
-        only_rows: Ints | None = None,
-    ) -> None:
-        """Append steps. Voltages and links broadcast to steps × electrodes, and marks to steps.
-
-        With `only_rows`, in rising order, `rows` holds just those and the others stay as they are.
-        """
-        marks = np.array(np.broadcast_arrays(np.atleast_1d(durations), line, slot, idle), float)
-        if not (np.isfinite(marks).all() and (marks[0] > 0).all()):
-            raise InputError("every step of a waveform must last a finite time above zero")
-        steps = marks.shape[1]
-        sides = (rows, row_links, only_rows), (cols, col_links, None)
-        for bank, (volts, links, only) in zip(self._banks, sides, strict=True):
-            chosen = np.arange(bank.count) if only is None else only
-            tables = [np.broadcast_to(table, (steps, len(chosen))) for table in (volts, links)]
-            step, electrode, states = bank.changes(tables[0], tables[1], chosen)
-            distinct, which = np.unique(states, return_inverse=True)
-            named = (Rail.at(float(state.real), Link(int(state.imag))) for state in distinct)
-            rails = np.array([self._rail(rail) for rail in named], np.int32)
-            bank.parts.append(np.array([step + self._steps, electrode, rails[which]], np.int32))
-        self._marks.append(marks)
-        self._steps += steps
-
-    def _rail(self, rail: Rail) -> int:
-        return self._rails.setdefault(rail, len(self._rails))
-
-    def build(self, ladder: float = 0.0) -> Waveform:
-        rails = sorted(self._rails, key=lambda rail: (rail.volts, rail.name))
-        renumber = np.argsort([self._rails[rail] for rail in rails]).astype(np.int32)
-        rows, cols = (bank.build(renumber) for bank in self._banks)
-        durations, line, slot, idle = np.concatenate(self._marks, axis=1)
-        marks = line.astype(np.int32), slot.astype(np.int32), _rounded(idle)
-        return Waveform(durations, tuple(rails), rows, cols, self._periodic, *marks, ladder)
-
-
-class _BankBuilder:
-    def __init__(self, count: int) -> None:
-        self.count = count
-        self.parts: list[Ints] = []
-        self._volts, self._links = np.full(count, np.nan), np.zeros(count)
-
-    def changes(
-        self, volts: Floats, links: Floats, chosen: Ints
-    ) -> tuple[Ints, Ints, NDArray[np.complex128]]:
-        """Step, electrode and new state of each change. A state is volts + link·i."""
-        if not np.isfinite(volts).all():
-            raise InputError("every voltage of a waveform must be finite")
-        if len(chosen) < self.count and not self.parts:
-            raise InputError("the first step of a waveform must give every electrode")
-        volts = _rounded(volts)
-        changed = volts != np.vstack([self._volts[chosen], volts[:-1]])
-        if links.any() or self._links.any():
-            changed |= links != np.vstack([self._links[chosen], links[:-1]])
-        self._volts[chosen], self._links[chosen] = volts[-1], links[-1]
-        step, k = np.nonzero(changed)
-        return step, chosen[k], volts[step, k] + 1j * links[step, k]
-
-    def build(self, renumber: Ints) -> Bank:
-        step, electrode, rail = np.concatenate(self.parts, axis=1)
-        return Bank(self.count, step, electrode, renumber[rail])
-
-
-def _rounded(volts: Floats) -> Floats:
-    """To the nanovolt, so that one level reached by two sums is one rail."""
-    return np.asarray(np.round(np.asarray(volts, float), 9) + 0.0)
 
 
 def electrode_names(rows: int, cols: int) -> list[str]:

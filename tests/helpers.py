@@ -14,13 +14,13 @@ import pytest
 from hil.bench.bench import Bench
 from hil.bench.choice import Request, open_bench
 from hil.bench.description import load_bench
+from hil.builder import Builder
 from hil.errors import DangerError
 from hil.measurement import worst
 from hil.measures.observation import Observation
 from hil.physics.response import Response
 from hil.trace import Accuracy, Channel, Trace
 from hil.verifier import Verifier
-from hil.waveform import Builder
 
 ROOT = Path(__file__).parent.parent
 A4 = "chlc-16x16/chlc-a4/shades"

@@ -35,12 +35,16 @@ class ScpiScope(Instrument, ABC):
         self.probe_ratio = table.probe_ratio
         self.max_span = 8 * self.volt_scales[1] * self.probe_ratio
         self.record_time = 0.0
+        self._shown: dict[int, bool] = {}
+        self._ranged: dict[int, tuple[float, float]] = {}
+        """What each channel has been given since the reset, and need not be given again."""
         self.prepare()
 
     def prepare(self) -> None:
         """Put replies into the form that this driver reads."""
 
     def reset(self) -> None:
+        self._shown, self._ranged = {}, {}
         self.write("*RST")
         self.query("*OPC?")
         self.prepare()
@@ -58,8 +62,13 @@ class ScpiScope(Instrument, ABC):
     def configure(self, acquisition: Acquisition) -> None:
         self.begin()
         for n in range(1, self.channels + 1):
-            self.set_display(n, n in acquisition.ranges)
+            if self._shown.get(n) != (on := n in acquisition.ranges):
+                self.set_display(n, on)
+                self._shown[n] = on
         for n, (low, high) in acquisition.ranges.items():
+            if self._ranged.get(n) == (low, high):
+                continue
+            self._ranged.pop(n, None)
             centre = (low + high) / 2
             least = [
                 scale
@@ -68,6 +77,7 @@ class ScpiScope(Instrument, ABC):
             ]
             scale = max((high - low) / 8, self.probe_ratio * max([self.volt_scales[0], *least]))
             self.set_channel(n, float(f"{min(scale, self.max_span / 8):.3g}"), centre)
+            self._ranged[n] = low, high
         # The trigger's source can take a share of the memory, so it is set first.
         self.set_trigger(acquisition.trigger)
         wanted = acquisition.duration / self.wide * (1 - 1e-9)

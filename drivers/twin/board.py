@@ -32,7 +32,7 @@ class TwinBoard:
         self._settings: dict[str, str] = {}
         self._image = np.zeros((0, 0), np.int16)
         self._previous: Ints | None = None
-        self._drive: Drive | None = None
+        self._drive: tuple[object, Drive] | None = None
         self._watchdog, self._heard = 0.0, 0.0
         self._commands: dict[str, Callable[..., str | None]] = {
             "HELLO": self._hello,
@@ -71,8 +71,6 @@ class TwinBoard:
         command, *arguments = text.split(" ")
         if command not in self._commands:
             return "ERR UNKNOWN"
-        if command not in ("SHOW", "BLANK", "PING"):
-            self._drive = None
         try:
             return f"OK {self._commands[command](*arguments) or ''}".rstrip()
         except RefusalError as refusal:
@@ -120,16 +118,15 @@ class TwinBoard:
     def _show(self) -> None:
         if not (self._scheme and self._image.size):
             raise RefusalError("STATE no scheme or no image")
-        scheme, image, (rows, cols) = (
-            self._known[self._scheme],
-            self._image.copy(),
-            self._image.shape,
-        )
+        scheme, image, previous = self._known[self._scheme], self._image.copy(), self._previous
+        images = image.shape, image.tobytes(), previous is None or previous.tobytes()
+        asked = self._scheme, dict(self._settings), images
         try:
-            self._drive = self._drive or Drive.of(
-                scheme, rows, cols, image, self._settings, previous=self._previous
-            )
-            self._world.show(self._drive)
+            if not self._drive or self._drive[0] != asked:
+                rows, cols = image.shape
+                drive = Drive.of(scheme, rows, cols, image, self._settings, previous=previous)
+                self._drive = asked, drive
+            self._world.show(self._drive[1])
         except InputError:
             raise RefusalError("UNSUPPORTED settings for this image") from None
 

@@ -1,11 +1,12 @@
 """The inside of a scope, whatever its commands: trigger, front end and converter."""
 
+from collections import Counter
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
-from hil.arrays import Ints
+from hil.arrays import Floats, Ints
 from hil.physics.signal import Signal
 
 from .world import Output, Pins, World
@@ -16,6 +17,7 @@ OFFSET_ERROR = 0.1
 NOISE, DRIFT, LINEARITY = 0.6, 0.005, 0.02
 """Standard deviations in converter steps: a sample's, an acquisition's, and a level's."""
 TIMEBASE_ERROR = 20e-6
+_PIECE, _POOL = 1 << 15, 1 << 20
 _SEARCH = 1.0
 """For how long after the host last spoke a simulator is run in search of a trigger, in seconds."""
 
@@ -62,12 +64,12 @@ class Digitiser:
         self.armed = False
         self._taken: _Taken | None = None
         self._codes: dict[int, Ints] = {}
-        self._acquisitions, self._ready = 0, 0.0
+        self._asked, self._ready = Counter[str](), 0.0
 
     def arm(self) -> None:
         self.armed, self._taken = True, None
         if pins := self._world.pins:  # the part before the trigger fills first, as in a real scope
-            delay = self._world.random("arming", self._acquisitions, self.setup).uniform(1, 30)
+            delay = self._world.random("arming", self._key(None)).uniform(1, 30)
             pins.restart()
             pins.advance(max(-self.setup.start, 0) + delay * 1e-3)
             self._ready = pins.now
@@ -102,17 +104,21 @@ class Digitiser:
             pins.advance(1.01 * (trigger + max(self.setup.stop, 0)))  # clocks differ a little
             self._take(pins.output(), trigger)
 
+    def _request(self) -> str:
+        return repr((self.setup, sorted(self._world.routes.items())))
+
     def _key(self, output: Output | None) -> str:
         """Randomness depends on what is asked, not on what ran before, so a seed repeats a test."""
         shown = output and (output.waveform.steps, len(output.waveform.cols.step))
-        shown = None if self._world.pins else shown
-        return repr((self._acquisitions, self.setup, sorted(self._world.routes.items()), shown))
+        request = self._request()
+        return repr((request, self._asked[request], None if self._world.pins else shown))
 
     def _take(self, output: Output | None, time: float) -> None:
         used = [n for n, each in self.setup.inputs.items() if each.on or n == self.setup.source]
         signals = {n: self._world.signal(n, output) for n in used}
         self._taken, self._codes = _Taken(signals, float(time), self._key(output)), {}
-        self.armed, self._acquisitions = False, self._acquisitions + 1
+        self.armed = False
+        self._asked[self._request()] += 1
 
     def _look(self, output: Output | None, *, forced: bool = False, starting: bool = False) -> None:
         if not self.armed:
@@ -158,12 +164,23 @@ class Digitiser:
         )
         gain *= front.probe_ratio / world.plan.file.scope.probe_ratio
         offset = fixed.uniform(-1, 1) * OFFSET_ERROR - front.centre / front.scale
-        volts *= np.float32(gain * self.per_division / front.scale)
-        volts += np.float32(offset * self.per_division + DRIFT * random.standard_normal())
-        bow = np.sin(volts * np.float32(0.17) + np.float32(fixed.uniform(0, 2 * np.pi)))
-        volts += bow * np.float32(LINEARITY * np.sqrt(2))
-        volts += random.standard_normal(setup.count, np.float32) * np.float32(
-            NOISE * 2 ** ((self.bits - 8) / 2)
-        )
-        half = 1 << self.bits - 1
-        return np.clip(np.rint(volts, out=volts), -half, half - 1).astype(np.int16)
+        zero = np.float32(offset * self.per_division + DRIFT * random.standard_normal())
+        phase, half = np.float32(fixed.uniform(0, 2 * np.pi)), 1 << self.bits - 1
+        codes = np.empty(setup.count, np.int16)
+        for first in range(0, setup.count, _PIECE):
+            piece = volts[first : first + _PIECE]
+            piece *= np.float32(gain * self.per_division / front.scale)
+            piece += zero
+            piece += np.sin(piece * np.float32(0.17) + phase) * np.float32(LINEARITY * np.sqrt(2))
+            at, sign = divmod(int(random.integers(2 * (_POOL - _PIECE))), 2)
+            (np.subtract if sign else np.add)(piece, self._noise[at : at + len(piece)], out=piece)
+            codes[first : first + _PIECE] = np.rint(piece, out=piece).clip(-half, half - 1)
+        return codes
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """Drawing every sample anew would take most of a run. Each piece of a record takes its
+        noise from here, at a random place and with a random sign, so pieces are uncorrelated.
+        """
+        normal = self._world.random("noise").standard_normal(_POOL, np.float32)
+        return normal * np.float32(NOISE * 2 ** ((self.bits - 8) / 2))

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from hil.arrays import Floats, Ints
+from hil.builder import Builder
 from hil.drive import Drive
 from hil.physics.circuit import Circuit
-from hil.waveform import Builder, Link, Waveform
+from hil.waveform import Link, Waveform
 
 VICTIM = "col0"
 """The output that single-output faults hit. Every shipped panel probes it."""

@@ -6,9 +6,10 @@ import numpy as np
 
 from hil.arrays import Floats
 from hil.bench.description import Level, SimulatorTable
+from hil.builder import Builder
 from hil.errors import BenchError
 from hil.switching import shorted_runs
-from hil.waveform import Builder, Link, Waveform
+from hil.waveform import Link, Waveform
 
 from .simulator import PinEvent
 

@@ -71,7 +71,10 @@ class World:
     pins: Pins | None = None
     """If there are any, they take the place of `playing` and `on_show`."""
 
-    _last: "tuple[object, Output] | None" = None
+    _errors: dict[tuple[object, ...], float] = field(default_factory=dict)
+    _drive: Drive | None = None
+    _played: "dict[object, Output]" = field(default_factory=dict)
+    """That drive on each load, since a frame is often drawn again and again."""
 
     @property
     def described(self) -> Panel | None:
@@ -83,7 +86,9 @@ class World:
 
     def off_by(self, bound: float, *names: object) -> float:
         """One plus the fixed error of a part."""
-        return 1 + bound * float(self.random(*names).uniform(-1, 1))
+        if names not in self._errors:
+            self._errors[names] = float(self.random(*names).uniform(-1, 1))
+        return 1 + bound * self._errors[names]
 
     def powered(self, *, drive: bool) -> bool:
         """Whether the rails of the output stage, or those of the logic, are up."""
@@ -92,10 +97,11 @@ class World:
         return all(self.outputs.get(rail.channel, 0) > 0.9 * rail.volts for rail in wanted)
 
     def show(self, drive: Drive) -> None:
-        key = drive, self.panel, self.connected, self.resistor_row
-        if not self._last or self._last[0] != key:  # a frame is often drawn again and again
-            self._last = key, self._output(drive)
-        output = self._last[1]
+        if drive is not self._drive:
+            self._drive, self._played = drive, {}
+        if (load := (self.panel, self.connected, self.resistor_row)) not in self._played:
+            self._played[load] = self._output(drive)
+        output = self._played[load]
         self.playing = output if output.waveform.periodic else None
         self.on_show(output)
 

@@ -94,6 +94,8 @@ class Bench:
     def prepare(self, case: Case) -> None:
         """Connect the case's panel and load its drive into the blanked board."""
         abilities.check_able(self.devices.file, self.devices.scope, case)
+        if self.devices.kept.get("case") is not case:  # so that a probe that fails is soon found
+            self.devices.kept.update(case=case, gains={})
         self.board.blank()
         if self.devices.switch:
             self.devices.switch.select_panel(case.panel.name)

@@ -38,19 +38,23 @@ def calibrate(devices: Devices, ranges: Ranges, rest: float = 0.0) -> dict[int, 
     """
     devices.board.blank()
     key = repr(sorted(ranges.items()))
-    if key not in devices.zeros:
+    if key not in devices.kept:
         with _outputs_at_rest(devices, list(ranges), rest):
             corrections = zero(devices, ranges)
         if needs_operator(devices, rest):  # who is asked once
-            devices.zeros[key] = corrections
-    corrections = dict(devices.zeros.get(key) or corrections)
-    if devices.switch:
-        return with_reference(devices, ranges, corrections, rest)
-    for n, span in ranges.items():
-        if known := devices.gains and devices.gains.find(n, span):
-            corrections[n] = Correction(
-                corrections[n].zero, known[0], replace(corrections[n].accuracy, gain=known[1])
-            )
+            devices.kept[key] = corrections
+    corrections = dict(devices.kept.get(key) or corrections)
+    if devices.switch:  # an offset drifts from one capture to the next, and a gain does not
+        gains = devices.kept.get("gains", {})
+        if (key, rest) not in gains:
+            gains[key, rest] = with_reference(devices, ranges, corrections, rest)
+        known = {n: (each.gain, each.accuracy.gain) for n, each in gains[key, rest].items()}
+    else:
+        found = {n: devices.gains and devices.gains.find(n, span) for n, span in ranges.items()}
+        known = {n: gain for n, gain in found.items() if gain}
+    for n, (gain, sigma) in known.items():
+        own = corrections[n]
+        corrections[n] = Correction(own.zero, gain, replace(own.accuracy, gain=sigma))
     return corrections
 
 

@@ -21,8 +21,8 @@ class Devices:
     meter: Meter | None = None
     gains: Gains | None = None
     """An earlier calibration of this very scope."""
-    zeros: dict[str, Any] = field(default_factory=dict)
-    """Those that an operator helped to take, by their ranges."""
+    kept: dict[str, Any] = field(default_factory=dict)
+    """Calibrations by their ranges: an operator's zeros for the run, and gains for one case."""
 
     @property
     def identities(self) -> dict[str, Identity]:

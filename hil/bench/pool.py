@@ -30,7 +30,7 @@ class Pool:
         self.current: BenchPlan | None = None
         """The bench that was taken last."""
         self._kept: tuple[ExitStack, Devices] | None = None
-        self._zeros: dict[str, dict[str, object]] = {}
+        self._calibrations: dict[str, dict[str, object]] = {}
 
     @property
     def _notes(self) -> Path:
@@ -61,9 +61,9 @@ class Pool:
 
             devices = stack.enter_context(open_bench(plan, self.request, able))
             check_kind(self.request, describe(plan, devices))
-            zeros = self._zeros.setdefault(plan.file.name, {})
-            devices.zeros.update(zeros)
-            stack.callback(zeros.update, devices.zeros)
+            kept = self._calibrations.setdefault(plan.file.name, {})
+            devices.kept.update(kept)
+            stack.callback(kept.update, devices.kept)
             if plan.file.twin or self.request.acceptance:
                 self._kept = stack.pop_all(), devices
             yield devices

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..builder import Builder
 from ..errors import InputError
 from ..measurement import judge
 from ..measures.observation import Observation
 from ..measures.pixel import dc_offset
 from ..panel import Case
-from ..waveform import Builder, Waveform
+from ..waveform import Waveform
 
 
 def as_measured(case: Case, seen: Observation) -> Waveform:

@@ -1,13 +1,14 @@
 """Taking the captures that an energy measurement needs, a few rails at a time."""
 
 from dataclasses import replace
+from math import ceil, hypot
 
 import numpy as np
 
 from ..arrays import Bools
-from ..measurement import Reading
-from ..measures.charge import Area, Gates, pulsed_charge, standing_charge
-from ..measures.energy import Energy, RailCharge
+from ..measurement import COVERAGE, Reading
+from ..measures.charge import CHANCE, Area, Gates, mean_area, pulsed_charge, standing_charge
+from ..measures.energy import Energy, RailCharge, normalised
 from ..metrics import rail_charges, rail_loads
 from ..panel import Case
 from ..trace import Channel
@@ -24,6 +25,7 @@ _ZOOM = 500
 _FINEST = 0.008
 """Half of the finest range that scopes offer at their input, in volts."""
 SAMPLES_PER_DECAY = 4
+_MOST_REPEATS = 6
 _ROOM = 0.75
 """The share of a record that gates may span. The rest is baseline, and slack for late pulses."""
 
@@ -78,6 +80,21 @@ class ShuntSession:
         )
 
     def _energy(self, part: Part) -> Energy:
+        """Measured as often as it takes to bring noise down to a quarter of the limit."""
+        first = self._once(part)
+        total, limit = normalised(first), self.replay.case.limits.energy
+        chance = COVERAGE * hypot(*(total.budget.get(source, 0.0) for source in CHANCE))
+        needed = (4 * chance / (limit * abs(float(np.asarray(total.expected))) or np.inf)) ** 2
+        if total.doubt or not 1 < needed <= _MOST_REPEATS:
+            return first
+        runs = [first.rails, *(self._once(part).rails for _ in range(ceil(needed) - 1))]
+        rails = (
+            replace(same[0], measured=mean_area([each.measured for each in same]))
+            for same in zip(*runs, strict=True)
+        )
+        return replace(first, rails=tuple(rails))
+
+    def _once(self, part: Part) -> Energy:
         golden, used = self.golden, np.flatnonzero(self.loaded[part.edges].any(axis=0)).tolist()
         rails = [k for k in used if golden.rails[k].volts and not golden.rails[k].link]
         count = -(-len(rails) // (self.scope.channels - 1))

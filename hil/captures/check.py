@@ -110,8 +110,7 @@ def _trusted(period: Period, span: tuple[float, float]) -> bool:
 
 
 def _figures(pixel: Pixel, lit: bool | None) -> PixelFigures:
-    # A pixel keeps its samples, so a copy is measured: a long capture must not be held for each.
-    value = float(np.asarray(rms(replace(pixel)).value))
+    value = float(np.asarray(rms(pixel).value))
     dc = float(pixel.mean(pixel.start, pixel.stop))
     return PixelFigures(pixel.row.name, pixel.col.name, value, dc, lit)
 

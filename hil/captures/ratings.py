@@ -47,7 +47,7 @@ def of(
         return
     for pixel in pixels if glass.v10 or glass.v90 else ():
         lit = scan.lit(pixel.row.name, pixel.col.name)
-        reading = rms(replace(pixel), name="rms_on" if lit else "rms_off")
+        reading = rms(pixel, name="rms_on" if lit else "rms_off")
         if lit and glass.v90:
             cause = "the drive is too low, so lit pixels are faint"
             yield judge(replace(reading, cause=cause), at_least=glass.v90)

@@ -142,7 +142,8 @@ def _print(judgement: captures.Judgement, written: list[str]) -> None:
 
 
 def _write(judgement: captures.Judgement, name: str, out: Path, *, render: bool) -> list[str]:
-    from ..report.plots import channels, pixel_map
+    from ..report.figures import pixel_map
+    from ..report.plots import channels
 
     outputs.clean(out)
     trace = judgement.trace

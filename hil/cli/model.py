@@ -14,6 +14,7 @@ from ..optics.glass import FerroelectricGlass, Glass, matched
 from ..optics.stimulus import Stimulus
 from ..panel import Panel, panel_path
 from ..physics.spice import netlist
+from ..pixel_means import pixel_rms
 from ..units import show
 from ..waveform import Waveform
 from .options import Json, print_json
@@ -71,9 +72,7 @@ def model(
         from ..report.model_plot import model_plot
 
         write_atomically(plot, model_plot(drive, waveform, optics))
-    found = figures(drive, waveform, metrics.pixel_rms(waveform)) | _margins(
-        drive, waveform, optics
-    )
+    found = figures(drive, waveform, pixel_rms(waveform)) | _margins(drive, waveform, optics)
     energies = metrics.rail_energies(waveform) if len(waveform.rails) <= _MOST_RAILS else {}
     by_rail = {name: energy / (rows * rows * cols) for name, energy in energies.items()}
     if json:
@@ -93,9 +92,7 @@ def _margins(drive: Drive, waveform: Waveform, glass: Glass) -> dict[str, float 
     """Those of the first column. Every pixel of a colour gets the same voltages."""
     if not isinstance(glass, FerroelectricGlass):
         return {}
-    rows, cols = waveform.tables()
-    stimulus = Stimulus(waveform.durations, rows, cols[:, :1], waveform.line)
-    switch, hold = glass.margins(stimulus, drive.theory.tone[:, :1])
+    switch, hold = glass.margins(Stimulus.of(waveform, slice(1)), drive.theory.tone[:, :1])
     return {"switch_margin": float(switch.min()), "hold_margin": float(hold.min())}
 
 
@@ -118,7 +115,7 @@ def schemes(
             refused[name] = str(error).removeprefix(f"{name}: ")
             continue
         waveform = drive.generate()
-        table[name] = figures(drive, waveform, metrics.pixel_rms(waveform))
+        table[name] = figures(drive, waveform, pixel_rms(waveform))
     if not table:
         raise InputError(refused["segment"])
     if json:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..files import packaged
 from ..record import EXIT_BAD_INPUT, EXIT_CODES, Record
 from ..report import outputs
+from ..workers import tune_workers
 from .options import FaultName, NoReport
 
 
@@ -50,6 +51,7 @@ def run_pytest(out: Path, arguments: list[str]) -> int:
     """Run the suites, and return the exit code of the record's verdict."""
     import pytest
 
+    tune_workers()
     before, settings = _stamp(out), str(packaged("hil_suites", "pytest.ini"))
     head = ["-c", settings]
     if any(each.partition("=")[0] == "--tx" for each in arguments):

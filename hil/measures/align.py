@@ -1,6 +1,7 @@
 """Where in a trace the expected waveform lies, whatever the trigger and the board's clock."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -74,6 +75,16 @@ class _Fit:
         self.weighted = self.weights @ self.levels
         self.power = (self.weighted * self.levels).sum(axis=0)
 
+    @cached_property
+    def _moments(self) -> tuple[Floats, float]:
+        """Each channel's mean, and the weighted mean square of them all."""
+        count, products = len(self.channels[0].samples), np.zeros(self.weights.shape)
+        for first in range(0, count, 1 << 14):
+            piece = np.array([c.samples[first : first + (1 << 14)] for c in self.channels], float)
+            products += piece @ piece.T
+        means = np.array([channel.integral(self.end) for channel in self.channels]) / self.length
+        return means, float((self.weights * products).sum() / count)
+
     def _block_means(self, per_step: Floats, edges: Floats) -> Floats:
         area = np.append(0, np.cumsum(per_step * np.diff(self.times)))
         return np.asarray(np.diff(np.interp(edges, self.times, area)) / np.diff(edges))
@@ -137,9 +148,6 @@ class _Fit:
             return self.refine(float(starts[np.argmin(costs)]), rate)
         if self.waveform.periodic:
             start = self.begin + (start - self.begin) % (rate * cycle)
-        samples = np.array([channel.samples for channel in self.channels], float)
-        means = samples.mean(axis=1)
-        moments = samples @ samples.T / samples.shape[1]
-        energy = (self.weights * moments).sum()
-        varying = max(energy - means @ self.weights @ means, 1e-12)
+        means, energy = self._moments
+        varying = max(energy - float(means @ self.weights @ means), 1e-12)
         return Alignment(float(start), float(rate), float((energy + cost / self.length) / varying))

@@ -11,6 +11,7 @@ from ..units import show
 
 _LEAST_QUIET = 100
 """Samples that a baseline needs."""
+CHANCE = "quantisation", "offset × time"
 SYSTEMATIC = "scope gain"
 """The error that all captures of one channel share. The others are independent."""
 
@@ -57,6 +58,17 @@ class Area:
         return Area(self.value + other.value, budget, doubt, clipped)
 
 
+def mean_area(areas: list[Area]) -> Area:
+    """Of one quantity that was measured again and again. Only the errors of chance shrink."""
+    total = sum(areas[1:], areas[0]).over(len(areas))
+    steady = {
+        source: float(np.mean([area.budget.get(source, 0.0) for area in areas]))
+        for source in total.budget
+        if source not in CHANCE
+    }
+    return replace(total, budget=total.budget | steady)
+
+
 def _too_short(channel: Channel, gates: Gates) -> bool:
     slack = max(2 * channel.interval, (gates.closes - gates.opens).min() / 8)
     return channel.span[0] > gates.start + slack or channel.span[1] < gates.stop - slack
@@ -92,7 +104,8 @@ def pulsed_charge(channel: Channel, gates: Gates, tau: float) -> Area:
     alternating = np.where(np.flatnonzero(gated[window]) % 2, 1.0, -1.0) * busy
     budget = {
         SYSTEMATIC: area * accuracy.gain,
-        "quantisation": dt * hypot(accuracy.noise * sqrt(len(pulses)), accuracy.level * busy.sum()),
+        "quantisation": dt * accuracy.noise * sqrt(len(pulses)),
+        "linearity": dt * accuracy.level * float(busy.sum()),
         "offset × time": dt * len(pulses) * accuracy.noise / sqrt(len(between)),
         "sampling": dt * abs(pulses @ alternating) / 2,
     }
@@ -118,7 +131,6 @@ def standing_charge(channel: Channel, gates: Gates, full_scale: float) -> Area:
     time, level = gates.stop - gates.start, float(usable.mean(dtype=float))
     # A level that lies within the noise of zero shares zero's own non-linearity.
     linearity = accuracy.level * min(1.0, abs(level) / accuracy.noise)
-    offset = hypot(accuracy.offset, linearity, accuracy.noise / sqrt(len(usable)))
-    return Area(
-        level * time, {SYSTEMATIC: level * accuracy.gain * time, "offset × time": offset * time}
-    )
+    offset = hypot(accuracy.offset, accuracy.noise / sqrt(len(usable)))
+    budget = {SYSTEMATIC: level * accuracy.gain, "offset × time": offset, "linearity": linearity}
+    return Area(level, budget).over(1 / time)

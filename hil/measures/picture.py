@@ -8,15 +8,16 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..measurement import COVERAGE, Reading
-from ..metrics import pixel_rms
 from ..optics.glass import FerroelectricGlass, Glass, RmsGlass, worst_start
 from ..optics.stimulus import Stimulus
+from ..pixel_means import pixel_rms
 from ..waveform import parse_electrode
 from .observation import Observation
 from .pixel import BETTER_VOLTS
 
+_MOST_DRAWN = 64
 _DARK = 0.02
 """The light that even a fully dark pixel lets by, which bounds contrast at about 50."""
 
@@ -41,40 +42,54 @@ class Picture:
         return self.seen.theory.tone[:, self.columns]
 
     @cached_property
+    def _drawn_columns(self) -> Ints:
+        """The probed columns, and of a large panel as many others as a picture has room for."""
+        count = self.seen.expected.cols.count
+        return np.union1d(np.arange(0, count, -(-count // _MOST_DRAWN)), self.columns)
+
+    @cached_property
     def _measured(self) -> Stimulus:
-        seen, times = self.seen, self.seen.step_times
-        whole = replace(Stimulus.of(seen.expected), durations=np.diff(times))
+        seen, times, drawn = self.seen, self.seen.step_times, self._drawn_columns
+        whole = replace(Stimulus.of(seen.expected, cols=drawn), durations=np.diff(times))
         for name, channel in seen.trace.channels.items():
             kind, index = parse_electrode(name, seen.expected.shape)
-            table = whole.rows if kind == "row" else whole.cols
-            table[:, index] = np.diff(channel.integral(times)) / whole.durations
+            own = (
+                whole.rows[:, index] if kind == "row" else whole.cols[:, drawn.searchsorted(index)]
+            )
+            own[:] = np.diff(channel.integral(times)) / whole.durations
         return whole
 
     @cached_property
     def stimulus(self) -> Stimulus:
-        whole, trace = self._measured, self.seen.trace
-        count = 1 + 2 * len(trace.channels)
-        rows, cols = (
-            np.repeat(t[:, None], count, 1) for t in (whole.rows, whole.cols[:, self.columns])
-        )
+        whole, trace, rows = self._measured, self.seen.trace, {}
+        count, places = 1 + 2 * len(trace.channels), self._drawn_columns.searchsorted(self.columns)
+        cols = np.repeat(whole.cols[:, None, places], count, 1)
         for k, (name, channel) in enumerate(trace.channels.items()):
             kind, index = parse_electrode(name, self.seen.expected.shape)
-            own = rows[:, :, index] if kind == "row" else cols[:, :, self.columns.index(index)]
+            if kind == "row":
+                own = rows[index] = np.repeat(whole.rows[:, index, None], count, 1)
+            else:
+                own = cols[:, :, self.columns.index(index)]
             side = np.sign(self.seen.expected.volts(name) - self.seen.expected.idle)
             own[:, 1 + 2 * k] *= 1 + COVERAGE * channel.accuracy.gain
             own[:, 2 + 2 * k] += COVERAGE * (
                 channel.accuracy.offset + side * channel.accuracy.level
             )
-        return replace(whole, rows=rows, cols=cols)
+        return replace(whole, cols=cols, varied_rows=rows)
 
     @cached_property
     def brightness(self) -> Floats:
         return self.glass.respond(self.stimulus, worst_start(self.seen.theory)[:, self.columns])
 
     def whole(self) -> tuple[Floats, Floats]:
-        """The intended and the predicted brightness of every pixel."""
-        theory = self.seen.theory
-        return self.glass.intended(theory), self.glass.respond(self._measured, worst_start(theory))
+        """The intended and the predicted brightness of every pixel.
+
+        On a large panel, a column that is not computed is drawn as the nearest one before it.
+        """
+        theory, drawn = self.seen.theory, self._drawn_columns
+        predicted = self.glass.respond(self._measured, worst_start(theory)[:, drawn])
+        nearest = drawn.searchsorted(np.arange(theory.tone.shape[1]), "right") - 1
+        return self.glass.intended(theory)[:, drawn[nearest]], predicted[:, nearest]
 
     def place(self, k: int) -> str:
         row, col = divmod(k, len(self.columns))

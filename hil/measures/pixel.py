@@ -19,6 +19,7 @@ DC_CAUSE = "an offset on one output, unequal rails, or unequal times for the two
 _SHARED = "gain", "window", "aliasing"
 """The errors of a mean that another capture does not reduce."""
 MOST_CAPTURES = 8
+_PIECE = 1 << 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,14 @@ class Pixel:
         return f"{self.row.name} × {self.col.name}"
 
     @cached_property
-    def samples(self) -> Floats:
-        return self.row.between(self.start, self.stop) - self.col.between(self.start, self.stop)
+    def moments(self) -> Floats:
+        """The means of (row − col)², row² and col², summed in pieces that stay in the cache."""
+        row, col = (each.between(self.start, self.stop) for each in (self.row, self.col))
+        sums = np.zeros(3)
+        for first in range(0, len(row), _PIECE):
+            a, b = row[first : first + _PIECE], col[first : first + _PIECE]
+            sums += [each @ each for each in (a - b, a, b)]
+        return sums / len(row)
 
     @property
     def noise(self) -> float:
@@ -58,15 +65,16 @@ def _mean(channel: Channel, start: ArrayLike, stop: ArrayLike) -> Floats:
 def mean_budget(pixel: Pixel, start: float, stop: float, edge_sigma: float) -> dict[str, float]:
     """What limits the mean voltage of a pixel over a window."""
     channels = pixel.row, pixel.col
-    volts = pixel.row.between(start, stop) - pixel.col.between(start, stop)
-    if not len(volts):
+    row, col = (each.between(start, stop) for each in channels)
+    if not len(row):
         return {"window": np.nan}
+    sparse = slice(None, None, 1 + len(row) // 65537)
     return {
         "offset": hypot(*(c.accuracy.offset for c in channels)),
         "gain": hypot(*(c.accuracy.gain * float(_mean(c, start, stop)) for c in channels)),
         "linearity": hypot(*(_level_error(c, start, stop) for c in channels)),
-        "noise": pixel.noise / sqrt(len(volts)),
-        "window": float(np.ptp(volts)) / 2 * edge_sigma / (stop - start),
+        "noise": pixel.noise / sqrt(len(row)),
+        "window": float(np.ptp(row[sparse] - col[sparse])) / 2 * edge_sigma / (stop - start),
     } | ({"aliasing": pixel.aliasing} if pixel.aliasing else {})
 
 
@@ -139,21 +147,24 @@ def windowed_dc(
 
 def _mean_square(pixel: Pixel) -> tuple[float, dict[str, float]]:
     """The mean square without the noise's share, and its signed sensitivity to each error."""
-    volts = pixel.samples.astype(float)
-    count, square = len(volts), float(volts @ volts) / len(volts)
+    square, *squares = pixel.moments.tolist()
+    count, mean = (
+        len(pixel.row.between(pixel.start, pixel.stop)),
+        pixel.mean(pixel.start, pixel.stop),
+    )
     terms = {
         f"noise of {pixel.name}": hypot(
             pixel.noise**2 / 10, 2 * pixel.noise * sqrt(square / count)
         ),
         f"window of {pixel.name}": square * pixel.edge_sigma / (pixel.stop - pixel.start),
     }
-    for sign, channel in ((1, pixel.row), (-1, pixel.col)):
-        own, accuracy = channel.between(pixel.start, pixel.stop).astype(float), channel.accuracy
-        linear = 2 * sign * accuracy.gain * float(own @ volts) / count
+    for sign, channel, (own, other) in ((1, pixel.row, squares), (-1, pixel.col, squares[::-1])):
+        accuracy = channel.accuracy
+        linear = accuracy.gain * (square + own - other)  # twice the mean of channel × pixel
         # The second order is all there is when row and column move together.
-        second = accuracy.gain**2 * float(own @ own) / count + accuracy.offset**2
+        second = accuracy.gain**2 * own + accuracy.offset**2
         terms[f"gain of {channel.name}"] = linear
-        terms[f"offset of {channel.name}"] = 2 * sign * accuracy.offset * float(volts.mean())
+        terms[f"offset of {channel.name}"] = 2 * sign * accuracy.offset * float(mean)
         terms[f"linearity of {channel.name}"] = accuracy.level * sqrt(2 * square)
         terms[f"second order of {channel.name}"] = 2 * second
     return max(square - pixel.noise**2, 0.0), terms
@@ -207,7 +218,9 @@ def one_sided_time(pixel: Pixel, resolution: float) -> Reading:
     means = pixel.mean(edges[:-1], edges[1:])
     channels = pixel.row, pixel.col
     floor = 6 * pixel.noise / sqrt(resolution / pixel.row.interval) + 4 * sum(
-        c.accuracy.offset + c.accuracy.level + c.accuracy.gain * float(np.abs(c.samples).max())
+        c.accuracy.offset
+        + c.accuracy.level
+        + c.accuracy.gain * float(max(c.samples.max(), -c.samples.min()))
         for c in channels
     )
     sided = np.flatnonzero(np.abs(means) > floor)

@@ -1,36 +1,58 @@
 """The voltages that glass is given."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 from ..waveform import Waveform
 
+_BLOCK = 256
+
 
 @dataclass(frozen=True, eq=False)
 class Stimulus:
-    """Electrode voltages by step. Axes between the step and the electrode hold variants."""
+    """Electrode voltages by step. An axis between the step and the column holds variants."""
 
     durations: Floats
     rows: Floats
     cols: Floats
     line: Ints
+    varied_rows: Mapping[int, Floats] = field(default_factory=dict)
+    """Steps × variants, for the few rows that have any."""
 
     @classmethod
-    def of(cls, waveform: Waveform) -> "Stimulus":
-        return cls(waveform.durations, *waveform.tables(), waveform.line)
+    def of(cls, waveform: Waveform, cols: Ints | slice = slice(None)) -> "Stimulus":
+        """Of all rows, and of these columns."""
+        parts = [(r, c[:, cols].copy()) for _, r, c in waveform.blocks()]
+        tables = [waveform.rail_volts[np.vstack(side)] for side in zip(*parts, strict=True)]
+        return cls(waveform.durations, tables[0], tables[1], waveform.line)
 
-    def steps(self, part: slice = slice(None)) -> Iterator[tuple[float, Floats]]:
+    def _blocks(self, part: slice) -> Iterator[tuple[Floats, Floats, Floats]]:
+        start, stop, _ = part.indices(len(self.durations))
+        for first in range(start, stop, _BLOCK):
+            block = slice(first, min(first + _BLOCK, stop))
+            rows, cols = self.rows[block], self.cols[block]
+            if cols.ndim > 2:
+                rows = np.repeat(rows[:, None], cols.shape[1], axis=1)
+                for index, variants in self.varied_rows.items():
+                    rows[:, :, index] = variants[block]
+            yield self.durations[block], rows, cols
+
+    def steps(self) -> Iterator[tuple[float, Floats]]:
         """The duration of each step, and the voltage of every pixel in it."""
-        tables = self.durations[part], self.rows[part], self.cols[part]
-        for duration, rows, cols in zip(*tables, strict=True):
-            yield duration, rows[..., :, None] - cols[..., None, :]
+        for block in self._blocks(slice(None)):
+            for duration, rows, cols in zip(*block, strict=True):
+                yield duration, rows[..., :, None] - cols[..., None, :]
 
     def rms(self, part: slice = slice(None)) -> Floats:
-        square = sum(duration * volts**2 for duration, volts in self.steps(part))
-        return np.asarray(np.sqrt(square / self.durations[part].sum()))
+        square: Floats | float = 0.0
+        for durations, rows, cols in self._blocks(part):
+            rows, cols = np.moveaxis(rows, 0, -1), np.moveaxis(cols, 0, -2)
+            square += (rows**2 @ durations)[..., None] + (durations @ cols**2)[..., None, :]
+            square -= 2 * rows @ (cols * durations[:, None])
+        return np.asarray(np.sqrt(np.maximum(square, 0) / self.durations[part].sum()))
 
     def pulses(self) -> Iterator[tuple[float, Floats]]:
         """The duration and the RMS voltages of each line, and of a reset."""

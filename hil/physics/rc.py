@@ -10,9 +10,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..waveform import Waveform, parse_electrode
+from ..metrics import bank_loads, by_rail, mean_jumps
+from ..waveform import Bank, Waveform, parse_electrode
 from .circuit import Circuit
-from .signal import REST, Signal, carried
+from .signal import REST, Signal, carried, carried_along
 
 MOST_UNEQUAL = 400
 """The most electrodes of a network whose pixels or switches differ."""
@@ -46,9 +47,10 @@ class EqualNetwork(_Network):
 
     @cached_property
     def _means(self) -> Floats:
-        volts = self.waveform.rail_volts
-        blocks = [(volts[r].mean(1), volts[c].mean(1)) for _, r, c in self.waveform.blocks()]
-        return self._with_rest(np.concatenate(blocks, axis=1).T).T
+        waveform = self.waveform
+        jumps = np.array(mean_jumps(waveform))
+        jumps[:, 0] = [waveform.rail_volts[b.rail[: b.count]].mean() for b in waveform.banks]
+        return self._with_rest(jumps[:, : waveform.steps].cumsum(axis=1).T).T
 
     def _common_lag(self, side: int) -> Floats:
         """The part of the lag between the two means that falls on the rows (0) or columns (1)."""
@@ -65,18 +67,33 @@ class EqualNetwork(_Network):
     def _currents(self) -> Floats:
         """Modes × steps × rails."""
         waveform = self.waveform
-        steps, rails = waveform.steps, len(waveform.rails)
-        total = np.zeros((3, steps * rails))
+        total = np.zeros((3, waveform.edges, len(waveform.rails)))
         resistances = self.circuit.row_resistance, self.circuit.col_resistance
-        for side, bank in enumerate((waveform.rows, waveform.cols)):
-            rail = next(bank.blocks(steps, steps))
-            source = self._with_rest(waveform.rail_volts[rail])
-            own = self._lag(source - self._means[side][:, None], side)[:steps]
-            common = np.repeat(self._common_lag(side)[:steps], bank.count)
-            cell = (rail + rails * np.arange(steps)[:, None]).ravel()
-            total[side] -= np.bincount(cell, own.ravel(), steps * rails) / resistances[side]
-            total[2] -= np.bincount(cell, common, steps * rails) / resistances[side]
-        return total.reshape(3, steps, rails)
+        for side, bank in enumerate(waveform.banks):
+            loads = bank_loads(waveform, bank)
+            own = self._rail_lags(bank, side) - loads * self._lag(self._means[side], side)[:, None]
+            total[side] -= own / resistances[side]
+            total[2] -= loads * self._common_lag(side)[:, None] / resistances[side]
+        return total[:, : waveform.steps]
+
+    def _rail_lags(self, bank: Bank, mode: int) -> Floats:
+        """The sum of `_lag` over the electrodes on each rail: edges × rails.
+
+        An electrode brings its lag to the rail that it joins, and takes what is left of it from
+        the one that it leaves.
+        """
+        waveform, tau, previous = self.waveform, float(self._tau[mode]), bank.previous
+        volts, (edge, old, new) = np.append(waveform.rail_volts, 0.0), waveform.jumps(bank)
+        if not waveform.periodic:
+            returns = len(previous) + np.arange(bank.count)
+            previous = np.concatenate([returns, previous[bank.count :], previous[: bank.count]])
+        elapsed = self.times[edge] - self.times[edge[previous]]
+        elapsed[: bank.count] += self.times[-1]
+        decay = np.exp(-elapsed / tau)
+        lags = carried_along(volts[old] - volts[new], decay, previous)
+        moved = by_rail(waveform, edge, new, lags)
+        moved -= by_rail(waveform, edge, old, decay * lags[previous])
+        return carried(moved, self._durations, tau)
 
     def current(self, rail: int) -> Signal:
         """Out of the source of `waveform.rails[rail]`."""

@@ -128,15 +128,17 @@ class Signal:
 
 
 def carried(jumps: Floats, durations: Floats, tau: float | Floats) -> Floats:
-    """What each step starts with, when every jump decays on through the steps after it.
+    """What each step starts with, when every jump decays on through the steps after it."""
+    before = np.arange(-1, len(durations) - 1)
+    decay = np.exp(-durations[before].reshape(-1, *[1] * (jumps.ndim - 1)) / tau)
+    return carried_along(jumps, decay, before)
 
-    The recurrence x[k] = jumps[k] + decay[k]·x[k − 1] runs round the cycle. Each pass doubles
-    the number of earlier steps taken in, so steps that settle need no pass at all.
+
+def carried_along(jumps: Floats, decay: Floats, before: Ints) -> Floats:
+    """The solution of x[k] = jumps[k] + decay[k]·x[before[k]], whose chains run round the cycle.
+
+    Each pass doubles the number of earlier links taken in, so what settles needs no pass at all.
     """
-    decay = np.exp(-np.roll(durations, 1).reshape(-1, *[1] * (jumps.ndim - 1)) / tau)
-    reach = 1
     while decay.max() > 1e-12:
-        jumps = jumps + decay * np.roll(jumps, reach, axis=0)
-        decay = decay * np.roll(decay, reach, axis=0)
-        reach = 2 * reach % len(durations)
+        jumps, decay, before = jumps + decay * jumps[before], decay * decay[before], before[before]
     return jumps

@@ -1,7 +1,5 @@
 """A picture of an ideal drive."""
 
-from dataclasses import replace
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,7 +7,8 @@ from ..drive import Drive
 from ..optics.glass import Glass, worst_start
 from ..optics.stimulus import Stimulus
 from ..waveform import Waveform
-from .plots import SEEN, png
+from .figures import png
+from .plots import SEEN
 
 _MOST_WORK = 200_000_000
 """Steps × pixels. Beyond it the picture is cut to its first columns."""
@@ -35,10 +34,7 @@ def model_plot(drive: Drive, waveform: Waveform, glass: Glass) -> bytes:
         axis.set_ylabel(label)
     axes[-1].set_xlabel("time (ms)")
     cols = max(1, _MOST_WORK // (waveform.steps * len(tone)))
-    stimulus = Stimulus.of(waveform)
-    shown = glass.respond(
-        replace(stimulus, cols=stimulus.cols[:, :cols]), worst_start(drive.theory)[:, :cols]
-    )
+    shown = glass.respond(Stimulus.of(waveform, slice(cols)), worst_start(drive.theory)[:, :cols])
     cut = f"\n(first {cols} columns)" if cols < tone.shape[1] else ""
     pictures = {"Intended": tone[:, :cols], f"Predicted by a model{cut}": shown}
     for axis, (title, picture) in zip(right.subplots(2), pictures.items(), strict=True):

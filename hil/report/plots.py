@@ -1,12 +1,6 @@
 """Pictures of what was measured, as PNG."""
 
-from functools import cache
-from io import BytesIO
-from typing import Any
-
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..arrays import Floats
 from ..measurement import COVERAGE, Measurement, Reading
@@ -15,60 +9,37 @@ from ..measures.energy import Energy
 from ..measures.observation import Observation
 from ..panel import Case
 from ..trace import Channel, Trace
+from .canvas import Axes, Page, Range, padded
 
 SEEN, EXPECTED, MARK = "#1f77b4", "#2ca02c", "#d62728"
-_COLUMNS = 900
+_GLITCH_LIMIT, _LEVEL_LIMIT = "#e3f3e3", "#9fd49f"
+_WIDTH, _LEFT, _TOP, _PITCH, _GAP = 920, 68, 56, 108, 10
 
 
-def png(figure: Figure) -> bytes:
-    data = BytesIO()
-    figure.savefig(data, format="png", dpi=80, pil_kwargs={"compress_level": 3})
-    return data.getvalue()
+def _page(rows: int, title: str) -> Page:
+    page = Page(_WIDTH, _TOP + rows * _PITCH + 36)
+    page.text(_LEFT, 6, title, size=13, bold=True)
+    return page
 
 
-def _draw(
-    axis: Axes, channel: Channel, start: float, stop: float, origin: float, scale: float
-) -> None:
-    """The samples, or where they are too many, the band between their peaks."""
+def _pane(page: Page, row: int, across: tuple[int, int], x: Range, y: Range) -> Axes:
+    top = _TOP + row * _PITCH
+    return Axes(page, (across[0], top, across[1], top + _PITCH - _GAP), x, y)
+
+
+def _outline(channel: Channel, start: float, stop: float) -> tuple[Floats, Floats, Floats]:
+    """Times, and the lowest and highest sample round each."""
     first, samples = channel.index(start), channel.between(start, stop)
-    block = max(len(samples) // _COLUMNS, 1)
-    starts = np.arange(0, len(samples), block)
-    x = (channel.time(first + starts + (block - 1) / 2) - origin) * scale
-    if block == 1:
-        axis.plot(x, samples, color=SEEN, lw=0.9, label="captured")
-    else:
-        low, high = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
-        axis.fill_between(x, low, high, color=SEEN, lw=0.9, label="captured", zorder=2)
-    axis.set_xlim((start - origin) * scale, (stop - origin) * scale)
+    starts = np.arange(0, len(samples), block := max(len(samples) // 2000, 1))
+    low, high = np.minimum.reduceat(samples, starts), np.maximum.reduceat(samples, starts)
+    return channel.time(first + starts + (block - 1) / 2), low, high
 
 
-@cache
-def _new_grid(rows: int, widths: tuple[int, ...]) -> tuple[Figure, Any]:
-    height = 1.3 + 1.25 * rows
-    figure = Figure(figsize=(11.5, height))
-    margins = {"left": 0.07, "right": 0.985, "top": 1 - 0.8 / height, "bottom": 0.55 / height}
-    spacing = {"hspace": 0.12, "wspace": 0.1, "width_ratios": widths}
-    axes = figure.subplots(
-        rows, len(widths), sharex="col", squeeze=False, gridspec_kw=margins | spacing
-    )
-    for axis in axes.flat:
-        # Fixed places spare Matplotlib from measuring every tick label.
-        axis.locator_params(nbins=4)
-        axis.set_title("", y=1.0)
-        axis.xaxis.set_label_coords(0.5, -0.27)
-        axis.yaxis.set_label_coords(-0.06, 0.5)
-    return figure, axes
-
-
-def _grid(rows: int, widths: tuple[int, ...]) -> tuple[Figure, Any]:
-    """Empty axes. Making them takes longer than drawing on them, so they are used again."""
-    figure, axes = _new_grid(rows, widths)
-    for axis in axes.flat:
-        for artist in (*axis.lines, *axis.collections):
-            artist.remove()
-        axis.relim()
-    figure.legends.clear()
-    return figure, axes
+def _samples(axes: Axes, x: Floats, low: Floats, high: Floats) -> None:
+    if len(x) > axes.box[2] - axes.box[0]:
+        axes.band(x, low, high, SEEN)
+    elif len(x):
+        axes.line(x, low, SEEN)
 
 
 def overlay(seen: Observation, case: Case, deciding: list[Measurement]) -> bytes:
@@ -85,89 +56,81 @@ def overlay(seen: Observation, case: Case, deciding: list[Measurement]) -> bytes
     if not seen.expected.periodic:
         end = min(end, max(moment, seen.alignment.start + 1.08 * seen.expected.cycle_time))
     reach = max(4 * seen.settling, 10 * seen.trace.clock.interval)
-    figure, axes = _grid(len(seen.trace.channels), (5, 2))
-    views = (begin, end, 0.0, 1e3), (moment - reach, moment + 1.5 * reach, moment, 1e6)
-    for pair, channel in zip(axes, seen.trace.channels.values(), strict=True):
+    zoom = moment - reach, moment + 1.5 * reach
+    views = (
+        ((_LEFT, 640), (begin, end), 0.0, 1e3, "time from the trigger (ms)"),
+        ((686, _WIDTH - 14), zoom, moment, 1e6, f"µs from {moment * 1e3:.3f} ms"),
+    )
+    limits = {
+        _GLITCH_LIMIT: case.limits.band * case.peak,
+        _LEVEL_LIMIT: case.limits.level * case.peak,
+    }
+    page = _page(count := len(seen.trace.channels), case.id)
+    for row, channel in enumerate(seen.trace.channels.values()):
         levels = np.append(seen.expected.volts(channel.name), 0)[step]
         moves = np.flatnonzero(np.diff(levels, prepend=np.nan))
-        times, levels = np.append(edges[moves], edges[-1]), np.append(levels[moves], levels[-1])
-        for axis, (start, stop, origin, scale) in zip(pair, views, strict=True):
-            x = (times - origin) * scale
-            for share, alpha, name in (
-                (case.limits.band, 0.12, "glitch"),
-                (case.limits.level, 0.4, "level"),
-            ):
-                low, high = levels - share * case.peak, levels + share * case.peak
-                style: dict[str, Any] = {"color": EXPECTED, "alpha": alpha, "lw": 0}
-                axis.fill_between(x, low, high, step="post", label=f"{name} limit", **style)
-            _draw(axis, channel, start, stop, origin, scale)
-            axis.step(x, levels, where="post", color="black", lw=0.5, label="expected")
+        corners, levels = (
+            np.append(edges[moves], edges[-1]).repeat(2)[1:-1],
+            levels[moves].repeat(2),
+        )
+        outlines, widest = [_outline(channel, *view[1]) for view in views], max(limits.values())
+        y = padded(levels - widest, levels + widest, *outlines[0][1:], *outlines[1][1:])
+        for (across, span, origin, scale, label), (t, *peaks) in zip(views, outlines, strict=True):
+            x = (span[0] - origin) * scale, (span[1] - origin) * scale
+            axes, due = _pane(page, row, across, x, y), (corners - origin) * scale
+            for colour, volts in limits.items():
+                axes.band(due, levels - volts, levels + volts, colour)
+            axes.line(due, levels, "black")
+            _samples(axes, (t - origin) * scale, *peaks)
             if focus and channel.name in focus.where.replace(",", " ").split():
-                axis.axvline(
-                    (moment - origin) * scale, color=MARK if failing else "gray", lw=1, ls=":"
-                )
-        pair[0].set_ylabel(f"{channel.name} (V)")
-    axes[-1, 0].set_xlabel("time from the trigger (ms)")
-    axes[-1, 1].set_xlabel(f"µs from {moment * 1e3:.3f} ms")
-    figure.suptitle(case.id, x=0.07, y=0.985, ha="left", weight="bold")
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), ncols=4, frameon=False, loc="upper right"
-    )
-    caption, passed = "", True
+                axes.mark((moment - origin) * scale, MARK if failing else "gray")
+            name = f"{channel.name} (V)" if across[0] == _LEFT else ""
+            axes.frame(label if row == count - 1 else None, name)
+    key = {"captured": SEEN, "expected": "black", "level limit": _LEVEL_LIMIT}
+    page.legend(_WIDTH - 14, 6, key | {"glitch limit": _GLITCH_LIMIT})
     if shown := focus or (deciding[0] if deciding else None):
         passed = shown.verdict == "pass"
         lead = "Least margin" if passed else shown.verdict.capitalize()
         caption = f"{lead}: {shown.name} {shown.where}: {shown.result}, limits {shown.limits}"
-    axes[0, 0].set_title(caption, loc="left", fontsize=10, color="black" if passed else MARK, y=1.0)
-    return png(figure)
+        page.text(_LEFT, 32, caption, colour="black" if passed else MARK)
+    return page.png()
 
 
 def channels(trace: Trace, title: str, marks: list[float]) -> bytes:
     """The first few rows and columns of a capture that has no golden vector, and where it fails."""
-    names = [*trace.rows[:4], *trace.cols[:4]]
-    figure, axes = _grid(len(names), (1,))
-    for axis, name in zip(axes[:, 0], names, strict=True):
-        _draw(axis, trace.channels[name], *trace.clock.span, 0.0, 1e3)
-        axis.set_ylabel(f"{name} (V)", parse_math=False)
+    names, (begin, end) = [*trace.rows[:4], *trace.cols[:4]], trace.clock.span
+    page = _page(len(names), title)
+    for row, name in enumerate(names):
+        times, *peaks = _outline(trace.channels[name], begin, end)
+        axes = _pane(page, row, (_LEFT, _WIDTH - 14), (begin * 1e3, end * 1e3), padded(*peaks))
+        _samples(axes, times * 1e3, *peaks)
         for mark in marks:
-            axis.axvline(mark * 1e3, color=MARK, lw=1.5, ls=":")
-    axes[-1, 0].set_xlabel("time (ms)")
-    figure.suptitle(title, x=0.07, ha="left", weight="bold", parse_math=False)
-    return png(figure)
-
-
-def pixel_map(trace: Trace, rms: Floats, dc: Floats) -> bytes:
-    """Each pixel's RMS in volts and DC in millivolts."""
-    figure, most = Figure(figsize=(11.5, 3.6), layout="constrained"), max(np.abs(dc).max(), 50)
-    panes = (rms, "RMS (V)", "gray", 0, None), (dc, "DC (mV)", "RdBu_r", -most, most)
-    for axis, (values, title, colours, low, high) in zip(figure.subplots(1, 2), panes, strict=True):
-        figure.colorbar(axis.imshow(values, colours, aspect="auto", vmin=low, vmax=high))
-        axis.set_title(title)
-        for ticks, names, turn in (
-            (axis.set_xticks, trace.cols, 90),
-            (axis.set_yticks, trace.rows, 0),
-        ):
-            every = 1 + len(names) // 17
-            ticks(range(0, len(names), every), names[::every], rotation=turn, parse_math=False)
-    return png(figure)
+            axes.mark(mark * 1e3, MARK)
+        axes.frame("time (ms)" if row == len(names) - 1 else None, f"{name} (V)")
+    return page.png()
 
 
 def rail_chart(energy: Energy, rails: list[Reading], total: Reading) -> bytes:
     """The energy of each rail beside theory, and where the total's uncertainty comes from."""
-    figure = Figure(figsize=(11.5, 3.4))
-    margins = {"left": 0.07, "right": 0.985, "bottom": 0.2, "wspace": 0.35}
-    bars, budget = figure.subplots(1, 2, width_ratios=[5, 2], gridspec_kw=margins)
-    x = np.arange(len(rails))
-    value, sigma, expected = (
-        np.array([(r.value, r.sigma, r.expected) for r in rails]).reshape(-1, 3).T * 1e6
-    )
-    bars.bar(x - 0.2, expected, 0.4, color=EXPECTED, label="theory")
-    bars.bar(x + 0.2, value, 0.4, yerr=COVERAGE * sigma, color=SEEN, label="measured")
-    names = [f"{each.rail.volts:+.3g}" for each in energy.rails]
-    bars.set_xticks(x, names, rotation=90 * (len(x) > 14))
-    bars.set(xlabel="rail (V)", ylabel="µJ", title=f"Energy from each rail {energy.where}")
-    bars.margins(y=0.2)
-    bars.legend(frameon=False, ncols=2, loc="upper right")
-    budget.barh(list(total.budget), COVERAGE * np.array(list(total.budget.values())), color="gray")
-    budget.set(xlabel=f"{total.unit} (95 %)", title=f"Uncertainty of {total.name}")
-    return png(figure)
+    table = np.array([(r.value, r.sigma, r.expected) for r in rails], float).reshape(-1, 3)
+    small = np.nanmax(np.abs(table), initial=0) < 1e-7
+    value, sigma, expected = table.T * (1e9 if small else 1e6)
+    page, low, high = Page(_WIDTH, 280), value - COVERAGE * sigma, value + COVERAGE * sigma
+    x, y = (-0.6, len(rails) - 0.4), padded(0, expected, low, high)
+    bars = Axes(page, (_LEFT, 32, 600, 214), x, y)
+    for k in range(len(rails)):
+        bars.bar((k - 0.38, k), (0, expected[k]), EXPECTED)
+        bars.bar((k, k + 0.38), (0, value[k]), SEEN)
+        bars.bar((k + 0.19, k + 0.19), (low[k], high[k]), "black")
+    bars.line(x, 0, "black")
+    bars.frame("rail (V)", "nJ" if small else "µJ", [f"{c.rail.volts:+.3g}" for c in energy.rails])
+    page.text(_LEFT, 8, f"Energy from each rail {energy.where}", size=13, bold=True)
+    page.legend(600, 8, {"theory": EXPECTED, "measured": SEEN})
+    spreads = COVERAGE * np.abs(list(total.budget.values()))
+    x, y = (0, padded(0, spreads)[1]), (-0.6, len(spreads) - 0.4)
+    budget = Axes(page, (720, 32, _WIDTH - 14, 214), x, y)
+    for k, spread in enumerate(spreads):
+        budget.bar((0, spread), (k - 0.38, k + 0.38), "gray")
+    budget.frame(f"{total.unit} (95 %)", y_names=list(total.budget))
+    page.text(720, 8, f"Uncertainty of {total.name}", size=13, bold=True)
+    return page.png()

@@ -4,7 +4,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..trends import Trend
-from .plots import MARK, SEEN, png
+from .figures import png
+from .plots import MARK, SEEN
 
 
 def trend_plot(trends: list[Trend]) -> bytes:

@@ -6,8 +6,9 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Ints
+from ..builder import Builder
 from ..settings.bistable import Cholesteric, Dynamic, Falling
-from ..waveform import Builder, Waveform
+from ..waveform import Waveform
 from .resets import BRIEF, add_reset
 
 SELECT = 40.0

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Ints
+from ..builder import Builder
 from ..settings.bistable import Ferroelectric
-from ..waveform import Builder, Waveform
+from ..waveform import Waveform
 
 _ROW = np.array([[1, 3], [2, 0]])
 _COLUMN = np.array([[1, 0], [2, 3]])

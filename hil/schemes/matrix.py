@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..builder import Builder
 from ..settings.rms import Refreshed
-from ..waveform import BLOCK_CELLS, Builder, Waveform
+from ..waveform import BLOCK_CELLS, Waveform
 from .gray import Planes
 
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ..arrays import Ints
+from ..builder import Builder
 from ..settings.bistable import Cholesteric
-from ..waveform import Builder, Link
+from ..waveform import Link
 
 BRIEF = 16e-6
 """How long an intermediate level lasts: two settling times."""

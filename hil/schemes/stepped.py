@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats, Ints
+from ..builder import Builder
 from ..settings.bistable import Cholesteric
-from ..waveform import Builder, Link, Waveform
+from ..waveform import Link, Waveform
 from . import line_plan
 from .cholesteric import frame
 from .junctions import MID_ROW, OPPOSED, WIDTH, Junction, mid_line

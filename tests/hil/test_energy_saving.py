@@ -9,15 +9,17 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from hil import metrics
+from hil.builder import Builder
 from hil.drive import Drive
 from hil.errors import InputError
 from hil.optics.glass import CholestericGlass
 from hil.optics.stimulus import Stimulus
+from hil.pixel_means import pixel_dc, pixel_rms
 from hil.schemes.line_plan import Line
 from hil.schemes.stepped import planned
 from hil.settings.bistable import Stepped
 from hil.switching import check_switching
-from hil.waveform import Builder, Link
+from hil.waveform import Link
 
 seeded = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 images = arrays(
@@ -77,8 +79,8 @@ def test_the_selected_pixel_of_the_stepped_scheme(image, sequence):
 def test_properties(scheme, image, reset, gray):
     drive = Drive.of(scheme, *image.shape, image, {"reset": reset, "gray": gray, "pulses": 2})
     waveform = drive.generate()
-    assert np.abs(metrics.pixel_dc(waveform)).max() < 1e-9
-    assert metrics.pixel_rms(waveform) == pytest.approx(drive.theory.rms, rel=0.025)
+    assert np.abs(pixel_dc(waveform)).max() < 1e-9
+    assert pixel_rms(waveform) == pytest.approx(drive.theory.rms, rel=0.025)
     assert {r.volts for r in waveform.rails if not r.link} <= {-40, -10, 0, 10, 15, 40, 70}
     assert metrics.supply_swing(waveform) == drive.theory.supply
     sources = sum(metrics.rail_energies(waveform).values())
@@ -133,7 +135,7 @@ def test_selective_update_leaves_the_other_rows_alone(scheme):
     waveform = Drive.of(scheme, 8, 4, image, {"reset": "selective"}, previous=before).generate()
     assert np.flatnonzero(np.abs(waveform.tables()[0]).max(axis=0) >= 40).tolist() == [2, 3, 6]
     assert metrics.beta(waveform, 5) == pytest.approx(2650 * 3 / 8)
-    assert np.abs(metrics.pixel_dc(waveform)).max() < 1e-9
+    assert np.abs(pixel_dc(waveform)).max() < 1e-9
     assert CholestericGlass().respond(Stimulus.of(waveform), before / 15) == pytest.approx(
         image / 15, abs=0.06
     )

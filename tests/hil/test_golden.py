@@ -1,6 +1,6 @@
 import pytest
 
-from helpers import A4, case_named, edited, twin_plan
+from helpers import A4, case_named, edited
 from hil import golden
 from hil.bench.description import load_bench
 from hil.drive import Drive
@@ -13,7 +13,7 @@ def load(path, drive):
 
 
 def test_every_shipped_vector_is_what_the_generator_gives_and_is_used():
-    cases = twin_plan().cases + load_bench("twin-large").cases
+    cases = [c for name in ("twin", "twin-large", "firmware-avr") for c in load_bench(name).cases]
     assert [c.id for c in cases if not golden.same(c.golden, c.drive.generate())] == []
     assert set(packaged("hil_golden", "vectors").glob("*/*")) == {c.golden_path for c in cases}
 

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from hil import metrics, waveform
+from hil.builder import Builder
 from hil.errors import InputError
-from hil.waveform import Builder
+from hil.pixel_means import pixel_dc, pixel_rms
 
 
 @pytest.fixture(params=[True, False], ids=["periodic", "once"])
@@ -22,8 +23,8 @@ def sample(request, monkeypatch):
 
 def test_rms_and_dc(sample):
     built, durations, pixels = sample
-    assert metrics.pixel_dc(built) == pytest.approx(np.average(pixels, 0, durations))
-    assert metrics.pixel_rms(built) == pytest.approx(np.average(pixels**2, 0, durations) ** 0.5)
+    assert pixel_dc(built) == pytest.approx(np.average(pixels, 0, durations))
+    assert pixel_rms(built) == pytest.approx(np.average(pixels**2, 0, durations) ** 0.5)
 
 
 def test_losses_and_sources_both_equal_the_sum_over_pixels(sample):

@@ -11,6 +11,7 @@ from helpers import ROOT, twin_plan
 from hil import catalog, metrics, published, step_table
 from hil.drive import Drive
 from hil.errors import InputError
+from hil.pixel_means import pixel_rms
 from hil.schemes import patterns
 from hil.settings.bistable import Stepped
 
@@ -106,7 +107,7 @@ def test_the_export_matches_the_closed_form(name, gray):
 )
 def test_mean_square_is_linear_in_the_shade_whatever_the_other_pixels(pairing, seed):
     drive = random_drive(*pairing, seed)
-    shades, square = drive.image.ravel(), metrics.pixel_rms(drive.generate()).ravel() ** 2
+    shades, square = drive.image.ravel(), pixel_rms(drive.generate()).ravel() ** 2
     assume(np.ptp(shades) > 0)
     line = np.polynomial.Polynomial.fit(shades, square, 1)
     assert square == pytest.approx(line(shades), abs=1e-7)
@@ -116,7 +117,7 @@ def test_mean_square_is_linear_in_the_shade_whatever_the_other_pixels(pairing, s
 def test_dithered_sub_pixels_average_to_the_shade():
     image = np.repeat(np.arange(5), 4)[None].repeat(4, axis=0)
     drive = Drive.of("apt", 4, 20, image, {"gray": "dither", "levels": 5})
-    square = (metrics.pixel_rms(drive.generate()) ** 2).reshape(4, 5, 4).mean(axis=2)
+    square = (pixel_rms(drive.generate()) ** 2).reshape(4, 5, 4).mean(axis=2)
     assert square[0] == pytest.approx([1, 1.5, 2, 2.5, 3])
 
 
@@ -163,7 +164,7 @@ def test_level_counts(name, keys, rows, cols):
 )
 def test_what_fewer_column_levels_keep(name, s, grouping, rho):
     keys = {"s": s} | ({"grouping": grouping} if grouping else {})
-    rms = metrics.pixel_rms(Drive.of(name, 3 * s, 2, None, keys).generate())
+    rms = pixel_rms(Drive.of(name, 3 * s, 2, None, keys).generate())
     k = (rms.max() / rms.min()) ** 2
     assert np.sqrt(3 * s) * (k - 1) / (k + 1) == pytest.approx(rho, abs=5e-6)
 
@@ -173,7 +174,7 @@ def test_64_column_levels_are_enough_for_240_rows_of_a_random_image():
     errors = []
     for levels in (64, 16):
         drive = Drive.of("active", 240, 16, image, {"column_levels": levels})
-        errors.append(np.abs(metrics.pixel_rms(drive.generate()) / drive.theory.rms - 1).max())
+        errors.append(np.abs(pixel_rms(drive.generate()) / drive.theory.rms - 1).max())
     assert errors[0] < 0.03 < errors[1]
 
 
@@ -236,7 +237,7 @@ def test_successive_approximation_raises_the_supply_and_keeps_the_ratio():
     assert metrics.supply_swing(gray) / metrics.supply_swing(plain) == pytest.approx(
         (12 / 7) ** 0.5
     )
-    assert metrics.pixel_rms(gray) == pytest.approx(metrics.pixel_rms(plain))
+    assert pixel_rms(gray) == pytest.approx(pixel_rms(plain))
 
 
 def test_a_thousand_dynamic_lines_take_about_a_twentieth_of_a_second_more_than_one():

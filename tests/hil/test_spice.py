@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from helpers import A4, case_named, hil, need
+from hil.builder import Builder
 from hil.drive import Drive
 from hil.physics.circuit import Circuit
 from hil.physics.response import Response
 from hil.physics.spice import netlist
-from hil.waveform import Builder, Link
+from hil.waveform import Link
 
 # Four rows and columns with the load of sixteen, so that pulses are as wide as on the real panel.
 MONTE = replace(case_named(A4).circuit, capacitance=4 * 33.2e-12)

@@ -85,9 +85,9 @@ def array(data: Any, kind: DTypeLike, count: int, offset: int) -> NDArray[Any]:
 
 def in_range(name: str, volts: NDArray[Any]) -> tuple[NDArray[Any], bool]:
     """Over-range marks (infinity, 9.9e37) become the channel's own extremes, and mean clipping."""
-    good = np.abs(volts) < 1e30
-    if good.all():
+    if not len(volts) or (volts.min() > -1e30 and volts.max() < 1e30):
         return volts, False
+    good = np.abs(volts) < 1e30
     if np.isnan(volts).any() or not good.any():
         raise InputError(f"sample {int(np.argmin(good)) + 1} of '{name}' is not a number")
     return np.clip(volts, volts[good].min(), volts[good].max()), True

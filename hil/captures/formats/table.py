@@ -1,136 +1,27 @@
 """One reader for every vendor's CSV: samples, their time base, and what makes them no trace."""
 
-import codecs
 import re
-from collections.abc import Iterator
-from io import TextIOWrapper
-from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
-from rich.console import Console
-from rich.progress import wrap_file
 
 from ...arrays import Floats
 from ...errors import InputError
-from .base import ENVELOPE, SPECTRUM, Capture, Series, check_size, in_range, segments
-from .layout import Column, Layout, cells, find_layout, is_number
+from .base import ENVELOPE, SPECTRUM, Capture, Series, in_range, segments
+from .cells import read_cells, to_number
+from .layout import Column, Layout, is_number
 
-_HEAD, _CHUNK, _LONG_FILE = 300, 100_000, 20e6
 _TIME = r"(?i)|t|x|x-axis|source|seconds?|duration|zeit|temps|tiempo|tempo|.*time.*"
 _COUNTS = "record length", "samples", "segmentsize", "memory length", "points"
 
 
 def read(path: Path) -> Capture:
-    size, warnings = path.stat().st_size, list[str]()
-    with path.open("rb") as file:
-        encoding, quiet = _encoding(file.peek(4096)), size < _LONG_FILE
-        options = {"description": f"Reading {path.name}", "console": Console(stderr=True)}
-        with wrap_file(file, size, transient=True, disable=quiet, **options) as raw:  # type: ignore[arg-type]
-            lines = TextIOWrapper(raw, encoding, "replace")
-            head = [line for _ in range(_HEAD) if (line := lines.readline(1 << 20))]
-            if any("\0" in line for line in head):
-                raise InputError("it is in no known format")
-            layout = find_layout(head)
-            table = _samples(chain(head[layout.first :], lines), layout, warnings)
-    return _capture(layout, table, warnings)
-
-
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    for order, zeros in (("le", start[1:64:2]), ("be", start[:64:2])):
-        if len(zeros) > 8 and not any(zeros):
-            return f"utf-16-{order}"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeError:
-        return "cp1252"
-    return "utf-8-sig"
-
-
-def _samples(lines: Iterator[str], layout: Layout, warnings: list[str]) -> Floats:
-    """A row a sample. Rows at either end that lack values are left out, as Keysight pads so."""
-    parts, number, total = [], layout.first + 1, 0
-    while chunk := list(islice(lines, _CHUNK)):
-        if _is_cut(chunk, layout):
-            chunk.pop()
-            warnings.append("its last line is not whole, and was left out: the file is cut short")
-        parts.append(_fast(chunk, layout) if chunk else None)
-        if parts[-1] is None:
-            parts[-1] = _careful(chunk, layout, number)
-        number += len(chunk)
-        check_size(total := total + len(chunk) * max(len(layout.columns) - 1, 1))
-    table = np.concatenate([part for part in parts if part is not None])
-    whole = np.flatnonzero(~np.isnan(table).any(axis=1))
-    if len(whole) < 2:
-        raise InputError("a capture needs at least two rows of samples")
-    if len(gaps := np.flatnonzero(np.diff(whole) > 1)):
-        raise InputError(f"a value is missing in row {whole[gaps[0]] + 2} of the samples")
-    if len(whole) < len(table):
-        warnings.append(f"{len(table) - len(whole)} row(s) at its ends lack values: left out")
-    return table[whole[0] : whole[-1] + 1]
-
-
-def _is_cut(chunk: list[str], layout: Layout) -> bool:
-    """A last line with no line end, whose last number is shorter than all before it."""
-    if chunk[-1].endswith("\n") or len(chunk) < 2:
-        return False
-    *before, last = (cells(line, layout.separator) or [""] for line in chunk[-30:])
-    lengths = {len(row[-1].lstrip("+-")) for row in before}
-    short = len(lengths) == 1 and len(last[-1].lstrip("+-")) < min(lengths)
-    end = max(column.index for column in layout.columns)
-    return len(last) <= end or (len(last) == end + 1 and (short or not is_number(last[-1])))
-
-
-def _fast(chunk: list[str], layout: Layout) -> Floats | None:
-    """None if the lines are anything but regular."""
-    text, separator = "".join(chunk), layout.separator
-    if separator and text.count(separator) != len(chunk) * chunk[0].count(separator):
-        return None
-    if separator != "," and "," in text and "." not in text:
-        chunk = text.replace(",", ".").splitlines()
-    if len(cells(chunk[0], separator)) != layout.width:
-        return None
-    used: list[int] | None = [column.index for column in layout.columns]
-    if not separator and used == list(range(layout.width)):
-        used = None  # so that a line with more cells is an error
-    try:
-        table = np.loadtxt(chunk, delimiter=separator, usecols=used, comments=None, ndmin=2)
-    except ValueError:
-        return None
-    if np.isnan(table).any() or table.shape[1] != len(layout.columns):
-        return None
-    return table
-
-
-def _careful(chunk: list[str], layout: Layout, first: int) -> Floats:
-    rows, marks = [], set[str]()
-    for number, line in enumerate(chunk, first):
-        if not (row := cells(line, layout.separator)):
-            continue
-        if len(row) > layout.width:
-            raise InputError(f"line {number} has more cells than the others: {line.strip()[:60]}")
-        texts = [row[c.index] if c.index < len(row) else "" for c in layout.columns]
-        for text in texts:
-            if text and (not is_number(text) or "nan" in text.lower()):
-                raise InputError(f"line {number}: '{text[:30]}' is not a number")
-            marks.update(mark for mark in ".," if mark in text)
-        if len(marks) > 1:
-            raise InputError(f"line {number}: numbers have both . and , so they are ambiguous")
-        rows.append([_number(text) for text in texts])
-    return np.array(rows, float).reshape(-1, len(layout.columns))
-
-
-def _number(text: str) -> float:
-    if text.lower().startswith("0x"):
-        return int(text, 16)
-    return float(text.replace(",", ".").replace("−", "-").replace("∞", "inf") or "nan")
+    return _capture(*read_cells(path))
 
 
 def _fact(layout: Layout, *keys: str) -> float | None:
     texts = (layout.facts.get(key, "").removesuffix("s").strip() for key in keys)
-    return next((_number(text) for text in texts if is_number(text)), None)
+    return next((to_number(text) for text in texts if is_number(text)), None)
 
 
 def _capture(layout: Layout, table: Floats, warnings: list[str]) -> Capture:
@@ -150,7 +41,9 @@ def _capture(layout: Layout, table: Floats, warnings: list[str]) -> Capture:
         raise InputError("it has a column of time and no channel")
     if (promised := _fact(layout, *_COUNTS)) and promised > len(time):
         warnings.append(f"its header promises {promised:.0f} samples, and it holds {len(time)}")
-    unfit = segments(max(1 + int((np.diff(time) < 0).sum()), int(_fact(layout, "segments") or 1)))
+    unfit = segments(
+        max(1 + int(np.count_nonzero(time[1:] < time[:-1])), int(_fact(layout, "segments") or 1))
+    )
     if facts.get("point format", facts.get("pt fmt", "")).upper().startswith("ENV"):
         unfit = ENVELOPE
     one_cycle = first.name.lower() == "duration"
@@ -185,7 +78,11 @@ def _time(layout: Layout, columns: list[tuple[Column, Floats]]) -> Floats:
         raise InputError(f"its first column must be time, and it is '{first.heading[:40]}'")
     if not first.unit and re.search(r"[(\[]|_(min|h)$", first.name):
         raise InputError(f"the unit of '{first.heading[:40]}' is not known; use s, ms, us or ns")
-    return columns.pop(0)[1] * scale
+    return _scaled(columns.pop(0)[1], scale)
+
+
+def _scaled(values: Floats, scale: float) -> Floats:
+    return values if scale == 1 else values * scale
 
 
 def _interval(time: Floats, stated: float | None) -> float | None:
@@ -194,7 +91,8 @@ def _interval(time: Floats, stated: float | None) -> float | None:
     if interval <= 0 or steps.min() < 0:
         return None
     rounding = steps.max() if (steps == 0).mean() > 0.1 and steps.max() < 100 * interval else 0
-    astray = np.abs(time - time[0] - interval * np.arange(len(time))).max()
+    steps -= interval
+    astray = max(np.cumsum(steps, out=steps).max(), -steps.min())
     if astray > max(0.4 * interval, rounding):
         return None
     return stated if stated and abs(stated / interval - 1) < 1e-3 else interval
@@ -227,4 +125,4 @@ def _series(
         return [Series(column.name, in_range(column.name, values)[0], *base, "other")]
     volts, clipped = in_range(column.name, values)
     kind = "logic" if logic else "volts"
-    return [Series(column.name, volts * scale, *base, kind, clipped, column.heading)]  # type: ignore[arg-type]
+    return [Series(column.name, _scaled(volts, scale), *base, kind, clipped, column.heading)]  # type: ignore[arg-type]
