@@ -39,8 +39,9 @@ def open_resource(table: InstrumentTable) -> Any:
         resource.flow_control = ControlFlow.rts_cts if table.handshake else ControlFlow.none
     # Two writes in a row would wait 40 ms for an acknowledgement. VISA's own attribute for this
     # cannot be set in PyVISA-py 0.8.
-    link = getattr(resource.visalib.sessions[resource.session], "interface", None)
-    if isinstance(link, socket.socket):
+    session = resource.visalib.sessions[resource.session]
+    if isinstance(link := getattr(session, "interface", None), socket.socket):
+        session.max_recv_size = 1 << 18  # it would take a record in pieces of 4 kB
         with suppress(OSError):
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return resource

@@ -181,6 +181,23 @@ class Record(BaseModel):
         return [run.model_copy(update={"started": self.started.timestamp()}), *self.tests]
 
     @property
+    def problems(self) -> list[Result]:
+        """What did not pass. Errors come first, and one of each suite before a second of any.
+
+        The waveform suite leads, since a wrong waveform is the cause of what the others find.
+        """
+        seen: Counter[tuple[str, str]] = Counter()
+
+        def rank(test: Result) -> tuple[int, int, bool]:
+            seen[kind := (test.suite, test.outcome)] += 1
+            severity = ("error", "fail", "inconclusive").index(test.outcome)
+            return severity, seen[kind], test.suite != "waveform"
+
+        return sorted(
+            (t for t in self.with_run_result() if t.outcome not in ("pass", "skip")), key=rank
+        )
+
+    @property
     def facts(self) -> dict[str, str]:
         """What every report says about the circumstances of the run."""
         facts = {"verdict": self.verdict, "bench": self.bench.name, "kind": self.bench.banner}

@@ -34,7 +34,7 @@ class ScpiScope(Instrument, ABC):
         self.channels = 2 if re.search(r"2\D*$", self.name) else 4
         self.probe_ratio = table.probe_ratio
         self.max_span = 8 * self.volt_scales[1] * self.probe_ratio
-        self.record_time = 0.0
+        self.record_time, self.wanted_time = 0.0, 1e6
         self._shown: dict[int, bool] = {}
         self._ranged: dict[int, tuple[float, float]] = {}
         """What each channel has been given since the reset, and need not be given again."""
@@ -61,6 +61,7 @@ class ScpiScope(Instrument, ABC):
 
     def configure(self, acquisition: Acquisition) -> None:
         self.begin()
+        self.wanted_time = acquisition.duration
         for n in range(1, self.channels + 1):
             if self._shown.get(n) != (on := n in acquisition.ranges):
                 self.set_display(n, on)

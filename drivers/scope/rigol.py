@@ -1,5 +1,6 @@
 """Rigol DS1000Z, MSO5000 and DHO oscilloscopes."""
 
+from math import ceil
 from typing import ClassVar
 
 import numpy as np
@@ -8,6 +9,8 @@ from hil.bench.roles import Samples, Trigger
 
 from ..scpi import poll
 from .base import ScpiScope, chunks, expect_count, preamble
+
+_ALWAYS_READ = 300_000
 
 
 class RigolDS1000Z(ScpiScope):
@@ -68,6 +71,8 @@ class RigolDS1000Z(ScpiScope):
         interval, start, _, code, origin, reference = preamble(self.query(":WAV:PRE?"))[4:]
         # The preamble's count can be that of the screen or of a chunk, and its interval can be 0.
         count, interval = int(self.number(":ACQ:MDEP?")), interval or 1 / self.number(":ACQ:SRAT?")
+        # Depths go up tenfold, so a deep record can be mostly what nobody asked for.
+        count = min(count, max(ceil(self.wanted_time / interval) + 1, _ALWAYS_READ))
         codes = np.concatenate([self._chunk(*span) for span in chunks(count, self.chunk)])
         self.check_errors()
         volts = (codes.astype(np.float32) - (origin + reference)) * code  # the origin is in codes

@@ -63,7 +63,6 @@ class Digitiser:
         self.setup = Setup()
         self.armed = False
         self._taken: _Taken | None = None
-        self._codes: dict[int, Ints] = {}
         self._asked, self._ready = Counter[str](), 0.0
 
     def arm(self) -> None:
@@ -116,7 +115,7 @@ class Digitiser:
     def _take(self, output: Output | None, time: float) -> None:
         used = [n for n, each in self.setup.inputs.items() if each.on or n == self.setup.source]
         signals = {n: self._world.signal(n, output) for n in used}
-        self._taken, self._codes = _Taken(signals, float(time), self._key(output)), {}
+        self._taken = _Taken(signals, float(time), self._key(output))
         self.armed = False
         self._asked[self._request()] += 1
 
@@ -144,19 +143,20 @@ class Digitiser:
         back = np.divide(beyond[k], beyond[k] - beyond[k - 1], np.zeros(len(k)), where=inside)
         return list(signal.times[step[k]] + elapsed[k] - back * (elapsed[k] - elapsed[k - 1]))
 
-    def codes(self, channel: int) -> Ints:
-        """The last acquisition, as signed codes with 0 at the centre of the screen."""
+    def codes(self, channel: int, part: slice = slice(None)) -> Ints:
+        """Samples of the last acquisition, as signed codes with 0 at the centre of the screen."""
         if not self._taken:
             raise LookupError("nothing was acquired")
-        if channel not in self._codes:
-            self._codes[channel] = self._convert(channel, self._taken)
-        return self._codes[channel]
+        first, stop, stride = part.indices(self.setup.count)
+        return self._convert(channel, self._taken, first, max(stop, first + 1))[
+            : stop - first : stride
+        ]
 
-    def _convert(self, channel: int, taken: _Taken) -> Ints:
+    def _convert(self, channel: int, taken: _Taken, first: int, stop: int) -> Ints:
         world, setup, front = self._world, self.setup, self.setup.inputs[channel]
         clock = world.off_by(TIMEBASE_ERROR, "timebase")
-        start = taken.trigger_time + setup.start * clock
-        volts = taken.signals[channel].sample(start, setup.interval * clock, setup.count)
+        start = taken.trigger_time + (setup.start + first * setup.interval) * clock
+        volts = taken.signals[channel].sample(start, setup.interval * clock, stop - first)
         fixed = world.random("front end", channel, front.scale)
         random = world.random("noise", channel, taken.key)
         gain = world.off_by(
@@ -166,16 +166,17 @@ class Digitiser:
         offset = fixed.uniform(-1, 1) * OFFSET_ERROR - front.centre / front.scale
         zero = np.float32(offset * self.per_division + DRIFT * random.standard_normal())
         phase, half = np.float32(fixed.uniform(0, 2 * np.pi)), 1 << self.bits - 1
-        codes = np.empty(setup.count, np.int16)
-        for first in range(0, setup.count, _PIECE):
-            piece = volts[first : first + _PIECE]
+        places = random.integers(2 * (_POOL - _PIECE), size=setup.count // _PIECE + 1)
+        for k in range(first // _PIECE, -(-stop // _PIECE)):
+            begin = max(k * _PIECE, first)
+            piece = volts[begin - first : (k + 1) * _PIECE - first]
             piece *= np.float32(gain * self.per_division / front.scale)
             piece += zero
             piece += np.sin(piece * np.float32(0.17) + phase) * np.float32(LINEARITY * np.sqrt(2))
-            at, sign = divmod(int(random.integers(2 * (_POOL - _PIECE))), 2)
-            (np.subtract if sign else np.add)(piece, self._noise[at : at + len(piece)], out=piece)
-            codes[first : first + _PIECE] = np.rint(piece, out=piece).clip(-half, half - 1)
-        return codes
+            noise = self._noise[places[k] // 2 + begin % _PIECE :][: len(piece)]
+            (np.subtract if places[k] % 2 else np.add)(piece, noise, out=piece)
+            np.rint(piece, out=piece).clip(-half, half - 1, out=piece)
+        return volts.astype(np.int16)
 
     @cached_property
     def _noise(self) -> Floats:

@@ -63,7 +63,8 @@ def _levels(seen: Observation) -> str:
         if wrong[due == rails[0]].all():
             level = show(float(found[wrong].mean()), "V", 3)
             return f"the {show(float(rails[0]), 'V')} rail is off its value, at {level}"
-        on_rail = np.abs(golden.rail_volts - found[wrong].mean()).min() < 2 * _CLEAR * peak
+        others = golden.rail_volts[golden.rail_volts != rails[0]]
+        on_rail = (np.abs(others - found[wrong].mean()) < 2 * _CLEAR * peak).any()
         if on_rail and not _spans(seen)[2].any():  # or an edge that is late would look the same
             return "a table entry is wrong: one state gives another rail than it should"
     return ""

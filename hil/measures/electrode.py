@@ -105,8 +105,10 @@ class Electrode:
         found = np.full(len(self.due), np.nan)
         for k in np.flatnonzero(self.timed):
             window = channel.samples[middles[k - 1] : middles[k]]
-            progress = np.clip((window - self.levels[k - 1]) / self.jumps[k], 0, 1)
-            before = int(np.argmin(np.append(0, np.cumsum(progress - 0.5))))
+            middle, half = float(self.levels[k - 1] + self.jumps[k] / 2), float(self.jumps[k] / 2)
+            beyond = window - middle if half > 0 else middle - window
+            area = beyond.clip(-abs(half), abs(half), out=beyond).cumsum(out=beyond)
+            before = int(np.argmin(area)) + 1 if len(area) and area.min() < 0 else 0
             if 0 < before < len(window):
                 found[k] = channel.time(middles[k - 1] + before - 0.5)
         return found

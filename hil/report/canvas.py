@@ -96,7 +96,9 @@ class Axes:
 
     def _pixels(self, x: ArrayLike, y: ArrayLike) -> Floats:
         (left, top, right, bottom), (x, y) = self.box, np.broadcast_arrays(x, y)
-        return np.rint([np.interp(x, self.x, (left, right)), np.interp(y, self.y, (bottom, top))]).T
+        return np.floor(
+            [np.interp(x, self.x, (left, right)), np.interp(y, self.y, (bottom, top))]
+        ).T
 
     def line(self, x: ArrayLike, y: ArrayLike, colour: str) -> None:
         self.page.draw.line(self._pixels(x, y).ravel().tolist(), colour)
@@ -136,8 +138,13 @@ class Axes:
         """With ticks, which are named 0, 1, 2... or else numbered. No `x_label` leaves x bare."""
         page, (left, top, right, bottom) = self.page, self.box
         page.draw.rectangle(self.box, outline="black")
-        ticks = np.arange(len(x_names)) if x_names else _ticks(*self.x, (right - left) // 60)
-        crowded, every = len(ticks) * 42 > right - left, 1 + len(ticks) * 14 // (right - left)
+        ticks = (
+            np.arange(len(x_names)) if x_names else _ticks(*self.x, min((right - left) // 40, 10))
+        )
+        crowded, every = (
+            len(x_names or ()) * 42 > right - left,
+            1 + len(ticks) * 14 // (right - left),
+        )
         for k, x in list(enumerate(self._pixels(ticks, 0)[:, 0]))[::every]:
             page.draw.line((x, bottom, x, bottom + 3), "black")
             if x_label is not None:

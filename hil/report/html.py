@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..files import write_atomically
 from ..record import Record
+from . import summary
 
 ALLURE = "allure@3.18.0"
 HISTORY = "history.jsonl"
@@ -50,7 +51,8 @@ def render(record: Record, results: Path, page: Path) -> str | None:
             return f"Allure failed ({lines[0] if lines else error.returncode})"
         except (OSError, subprocess.TimeoutExpired) as error:
             return f"Allure failed ({error})"
-    write_atomically(page, offline(text))
+    head, body, rest = re.split(r"(<body[^>]*>)", offline(text), maxsplit=1)
+    write_atomically(page, head + body + summary.html(record) + rest)
     return None
 
 

@@ -7,7 +7,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from ..record import Record, Result
+from ..record import Record
 
 COLOURS = {"pass": "green", "fail": "red", "inconclusive": "yellow", "error": "magenta"}
 _OUTCOMES = "pass", "fail", "inconclusive", "error", "skip"
@@ -27,14 +27,13 @@ def summary(record: Record, outputs: list[str], width: int = 100, colour: bool =
     )
     if record.tests:
         console.print(_suites(record), soft_wrap=False)
-    problems = [test for test in record.with_run_result() if test.outcome not in ("pass", "skip")]
-    for test in _varied(problems)[:_MOST_PROBLEMS]:
+    for test in record.problems[:_MOST_PROBLEMS]:
         console.print(f"{test.outcome.upper()} {test.id}", style=COLOURS[test.outcome])
         for line in test.message.split("\n")[:_MOST_LINES]:
             console.print(f"    {line}")
         if test.command:
             console.print(f"    Again: {test.command}")
-    for test in _varied(problems)[_MOST_PROBLEMS:]:
+    for test in record.problems[_MOST_PROBLEMS:]:
         console.print(f"{test.outcome.upper()} {test.command or test.id}")
     for reason, count in Counter(t.message for t in record.tests if t.outcome == "skip").items():
         console.print(f"Skipped {count}: {reason}")
@@ -47,17 +46,6 @@ def summary(record: Record, outputs: list[str], width: int = 100, colour: bool =
         console.print(f"{record.bench.banner} Seed {record.seed}{fault}.", style="bold yellow")
     console.print(f"Verdict: {record.verdict.upper()}", style=f"bold {COLOURS[record.verdict]}")
     return text.getvalue()
-
-
-def _varied(problems: list[Result]) -> list[Result]:
-    """Errors first, and one of each suite before a second of any."""
-    seen: Counter[tuple[str, str]] = Counter()
-
-    def rank(test: Result) -> tuple[int, int]:
-        seen[test.suite, test.outcome] += 1
-        return ("error", "fail", "inconclusive").index(test.outcome), seen[test.suite, test.outcome]
-
-    return sorted(problems, key=rank)
 
 
 def _suites(record: Record) -> Table:

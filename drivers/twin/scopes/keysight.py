@@ -68,5 +68,5 @@ class DSOX2024A(TwinScope):
         return f"+0,+0,+{setup.count // stride},+1,{time},{self.code:+.9E},{centre:+.9E},+128"
 
     def _data(self) -> bytes:
-        codes = self.core.codes(self.source)[:: self._stride()] + 128
+        codes = self.core.codes(self.source, slice(None, None, self._stride())) + 128
         return block(np.maximum(codes, 1).astype(np.uint8).tobytes(), 8)

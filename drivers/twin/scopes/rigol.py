@@ -85,7 +85,9 @@ class DS1054Z(TwinScope):
         if self.running or self.core.armed or self.last - self.first >= self.chunk:
             return block(b"", 9)
         factor, reference = self._scaling()
-        codes = self.core.codes(self.source)[:: self._stride()][self.first - 1 : self.last]
+        stride = self._stride()
+        part = slice((self.first - 1) * stride, self.last * stride, stride)
+        codes = self.core.codes(self.source, part)
         sent = codes + reference if factor == 1 else codes * factor + reference
         return block(sent.astype("<u2" if self.word == "WORD" else "u1").tobytes(), 9)
 

@@ -113,5 +113,5 @@ class SDS824XHD(_Siglent):
         return b"DESC," + block(bytes(header), 9)
 
     def _data(self) -> bytes:
-        codes = self.core.codes(self.source)[self.first : self.first + self.chunk]
+        codes = self.core.codes(self.source, slice(self.first, self.first + self.chunk))
         return block(codes.astype(np.int8).tobytes(), 9) + b"\n"

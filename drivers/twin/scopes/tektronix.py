@@ -49,7 +49,7 @@ class _Tektronix(TwinScope):
         return ",".join(events) or (waiting if self.errors else '0,"No events to report"')
 
     def _curve(self) -> bytes:
-        codes = self.core.codes(self.source)[self.first - 1 : self.last].astype(np.int8)
+        codes = self.core.codes(self.source, slice(self.first - 1, self.last)).astype(np.int8)
         return block(codes.tobytes(), len(str(len(codes))))
 
     def preamble(self, path: str, fields: dict[str, object]) -> str:

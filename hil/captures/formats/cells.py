@@ -64,7 +64,7 @@ def _bulk(path: Path, layout: Layout, head: list[str]) -> Floats | None:
     names = [f"f{column.index}" for column in layout.columns]
     try:
         found = csv.read_csv(
-            pyarrow.memory_map(str(path)),
+            pyarrow.OSFile(str(path)),
             csv.ReadOptions(skip_rows=layout.first, autogenerate_column_names=True),
             csv.ParseOptions(delimiter=layout.separator, quote_char=False),
             csv.ConvertOptions(
