@@ -24,6 +24,7 @@ from .world import World
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_LINE = 4096
+_LARGE = 10_000
 DIALECTS: dict[str, dict[str, Callable[[World], "LineDevice"]]] = {
     "scope": {
         "rigol-ds1000z": rigol.DS1054Z,
@@ -93,13 +94,14 @@ class Twin:
         }
         return file.model_copy(update=tables)
 
-    def _reached_by(self, role: str) -> dict[str, str]:
+    def _reached_by(self, role: str) -> dict[str, object]:
+        """The twin computes a frame as it answers, which for a large panel takes seconds."""
+        large = any(case.drive.image.size > _LARGE for case in self.world.plan.cases)
+        changes: dict[str, object] = {"timeout": 60.0} if large else {}
         if role == "board":
-            return {"port": self.addresses[role]}
-        return {
-            "resource": self.addresses[role],
-            "driver": "reference" if role == "switch" else "auto",
-        }
+            return changes | {"port": self.addresses[role]} | ({"watchdog": 60.0} if large else {})
+        driver = "reference" if role == "switch" else "auto"
+        return changes | {"resource": self.addresses[role], "driver": driver}
 
     def __enter__(self) -> Self:
         if self.world.plan.file.simulator:

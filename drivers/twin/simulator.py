@@ -13,6 +13,7 @@ from filelock import FileLock
 
 from hil.bench.description import SimulatorTable
 from hil.errors import BenchError
+from hil.progress import working
 
 PinEvent = tuple[int, str, str]
 """Nanoseconds, and the states of the rows and of the columns from then on."""
@@ -26,7 +27,7 @@ def build(table: SimulatorTable, folder: Path) -> None:
         return
     try:
         (folder / "build").mkdir(exist_ok=True)
-        with FileLock(folder / "build" / "lock"):
+        with working("Building the simulator"), FileLock(folder / "build" / "lock"):
             done = subprocess.run(table.build, cwd=folder, capture_output=True, check=False)
     except FileNotFoundError:
         tool = table.build[0]

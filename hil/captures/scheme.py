@@ -9,7 +9,7 @@ import numpy as np
 from ..drive import Drive
 from ..errors import InputError
 from ..measurement import Measurement, judge
-from ..measures import steps
+from ..measures import contrast, steps
 from ..measures.diagnosis import diagnose
 from ..measures.observation import Observation
 from ..panel import Limits
@@ -53,5 +53,5 @@ def compare(seen: Observation, spec: SpecLimits) -> Iterator[Measurement | None]
     for electrode in seen.electrodes:
         for reading, bounds in steps.step_checks(electrode, limits, seen.theory, cause):
             yield judge(reading, **bounds)
-    for reading in steps.pixel_rms(seen):
+    for reading in contrast.pixel_rms(seen):
         yield judge(reading, within=limits.rms * (seen.theory.rms.max() or seen.theory.peak))

@@ -38,7 +38,7 @@ def accept(
     rehearse: Annotated[bool, typer.Option("--rehearse", help="On a twin: no acceptance.")] = False,
     no_report: NoReport = False,
 ) -> None:
-    """Test one unit on hardware, and keep its record, captures and certificate."""
+    """Test one unit, and keep its record, captures and certificate."""
     plan = one_plan(bench)
     if plan.file.twin and not rehearse:
         raise BenchError("an acceptance needs hardware; give its bench file, or --rehearse")

@@ -3,6 +3,8 @@
 import signal
 import sys
 import traceback
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -33,6 +35,21 @@ app.command()(compare.compare)
 app.command()(twin.twin)
 app.command()(twin.faults)
 app.add_typer(golden.app, name="golden")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"lcd-hil {version('lcd-hil')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

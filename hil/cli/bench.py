@@ -23,7 +23,10 @@ from .options import BenchName, one_plan
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path()) -> None:
-    """Write a bench file, a panel file with its golden vectors, and a starter suite."""
+    """Start a bench of your own.
+
+    It writes a bench file, a panel file with its golden vectors, and a starter suite.
+    """
     starters = {
         folder / path.stem: path for path in packaged("hil_fixtures", "starter").glob("*.in")
     }
@@ -53,7 +56,7 @@ def doctor(
         bool, typer.Option("--calibrate", help="Also find the scope's gains on supply.reference.")
     ] = False,
 ) -> None:
-    """Reach each device of the bench file, and check the probes against a known pattern."""
+    """Reach each device, and check the probes on a known pattern."""
     plan, good = one_plan(bench), True
     file = plan.file
     if calibrate and (file.switch or file.twin or not (file.supply and file.supply.reference)):

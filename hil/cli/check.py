@@ -59,7 +59,7 @@ def _summary(series: Series) -> dict[str, Any]:
 
 
 def check(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="As they were saved.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="As they were saved.")],
     row: Names = None,
     col: Names = None,
     controller: Annotated[str | None, typer.Option(metavar="NAME", help="Such as hd44780.")] = None,

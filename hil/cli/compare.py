@@ -17,7 +17,7 @@ _MOST = 12
 
 def compare(
     runs: Annotated[
-        list[Path], typer.Argument(metavar="A B...", help="Records or their folders, oldest first.")
+        list[Path], typer.Argument(metavar="RUN", help="Records or their folders, oldest first.")
     ],
     plot: Annotated[
         Path, typer.Option(metavar="F.png", help="For the trends of three or more.")

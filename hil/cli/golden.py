@@ -14,11 +14,12 @@ from ..bench.recording import as_measured
 from ..errors import DangerError, InputError, UnsupportedError
 from ..files import packaged, write_atomically
 from ..panel import Case
+from ..progress import counted
 from .bench import held
 from .options import BenchName, one_plan
 
 app = typer.Typer(
-    help="Compare the golden vectors with the generators, or freeze them anew.",
+    help="Check the golden vectors, or freeze them anew.",
     no_args_is_help=True,
     rich_markup_mode=None,
 )
@@ -67,9 +68,15 @@ def check(bench: BenchName = None, match: Match = "") -> None:
     """Check every vector and every published value. Exit 1 if any disagrees."""
     cases = _cases(bench, match)
     values = (
-        [] if match else [each for path in published.tables() for each in published.compare(path)]
+        []
+        if match
+        else [
+            each
+            for path in counted(published.tables(), "Published")
+            for each in published.compare(path)
+        ]
     )
-    problems = [problem for case in cases if (problem := _problem(case))]
+    problems = [problem for case in counted(cases, "Vectors") if (problem := _problem(case))]
     problems += [
         f"{each} is {each.reproduced}, but {each.source} has {each.published.value}"
         for each in values
@@ -99,7 +106,7 @@ def update(bench: BenchName = None, match: Match = "") -> None:
 
 @app.command()
 def record(bench: BenchName = None, match: Match = "") -> None:
-    """Freeze the levels and pace of the known-good board on the bench, for its siblings."""
+    """Freeze the levels and pace of a known-good board."""
     plan = one_plan(bench)
     cases, texts = _cases(bench, match), {}
     if any(case.golden_path.is_relative_to(packaged("hil_golden")) for case in cases):
@@ -124,5 +131,5 @@ def record(bench: BenchName = None, match: Match = "") -> None:
 
 @app.command()
 def table() -> None:
-    """Print the published values beside the reproduced ones, as Markdown."""
+    """Print published beside reproduced values, as Markdown."""
     print(published.markdown(), end="")

@@ -48,7 +48,7 @@ class Pixel:
         for first in range(0, len(row), _PIECE):
             a, b = row[first : first + _PIECE], col[first : first + _PIECE]
             sums += [each @ each for each in (a - b, a, b)]
-        return sums / len(row)
+        return sums / (len(row) or np.nan)
 
     @property
     def noise(self) -> float:
@@ -154,7 +154,7 @@ def _mean_square(pixel: Pixel) -> tuple[float, dict[str, float]]:
     )
     terms = {
         f"noise of {pixel.name}": hypot(
-            pixel.noise**2 / 10, 2 * pixel.noise * sqrt(square / count)
+            pixel.noise**2 / 10, 2 * pixel.noise * sqrt(square / max(count, 1))
         ),
         f"window of {pixel.name}": square * pixel.edge_sigma / (pixel.stop - pixel.start),
     }
@@ -167,7 +167,7 @@ def _mean_square(pixel: Pixel) -> tuple[float, dict[str, float]]:
         terms[f"offset of {channel.name}"] = 2 * sign * accuracy.offset * float(mean)
         terms[f"linearity of {channel.name}"] = accuracy.level * sqrt(2 * square)
         terms[f"second order of {channel.name}"] = 2 * second
-    return max(square - pixel.noise**2, 0.0), terms
+    return float(np.maximum(square - pixel.noise**2, 0)), terms
 
 
 def rms(pixel: Pixel, expected: float | None = None, name: str = "rms") -> Reading:
@@ -189,7 +189,7 @@ def rms(pixel: Pixel, expected: float | None = None, name: str = "rms") -> Readi
 def rms_ratio(name: str, upper: Pixel, lower: Pixel, expected: float | None, cause: str) -> Reading:
     """The ratio of two pixels' RMS. The errors of a channel that both share cancel."""
     (top, top_terms), (bottom, bottom_terms) = _mean_square(upper), _mean_square(lower)
-    top, bottom = max(top, 1e-18), max(bottom, 1e-18)
+    top, bottom = np.maximum([top, bottom], 1e-18).tolist()
     ratio = sqrt(top / bottom)
     budget = {
         source: ratio / 2 * (top_terms.get(source, 0) / top - bottom_terms.get(source, 0) / bottom)

@@ -10,8 +10,7 @@ from ..measurement import COVERAGE, Reading
 from ..panel import Limits
 from ..theory.prediction import Prediction
 from .electrode import Electrode
-from .observation import Observation
-from .pixel import BETTER_VOLTS, rms, rms_ratio
+from .pixel import BETTER_VOLTS
 
 _BRIEF = 4
 """A step of up to this many settling times is too short for the glass to respond to."""
@@ -189,32 +188,6 @@ def glitch(electrode: Electrode) -> Reading:
         remedy=BETTER_VOLTS,
         doubt=electrode.doubt,
     )
-
-
-def pixel_rms(seen: Observation) -> list[Reading]:
-    """The RMS of every probed pixel beside its closed form."""
-    readings = []
-    for pixel in seen.pixels:
-        position = seen.position(pixel)
-        name = {0.0: "rms_off", 1.0: "rms_on"}.get(float(seen.theory.tone[position]), "rms")
-        readings.append(rms(pixel, float(seen.theory.rms[position]), name))
-    return readings
-
-
-def selection_ratio(seen: Observation) -> list[Reading]:
-    """The brightest probed pixel over the darkest, in one column if there is such a pair.
-
-    Nothing if they are alike, if the darkest should see no voltage, or if a reset swamps both.
-    """
-    theory = {pixel: float(seen.theory.rms[seen.position(pixel)]) for pixel in seen.pixels}
-    pairs = [(a, b) for a in theory for b in theory if theory[a] > theory[b] * (1 + 1e-6) > 0]
-    if not pairs or seen.expected.line.min() < 0:
-        return []
-    on, off = max(
-        pairs, key=lambda p: (round(theory[p[0]] / theory[p[1]], 6), p[0].col is p[1].col)
-    )
-    cause = "the wrong bias for the duty, or a column on the wrong data"
-    return [rms_ratio("selection_ratio", on, off, theory[on] / theory[off], cause)]
 
 
 def step_checks(

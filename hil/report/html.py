@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from ..files import write_atomically
+from ..progress import working
 from ..record import Record
 from . import summary
 
@@ -40,7 +41,7 @@ def render(record: Record, results: Path, page: Path) -> str | None:
         "historyPath": str((results.parent / HISTORY).absolute()),
         "plugins": {"awesome": {"options": options}},
     }
-    with tempfile.TemporaryDirectory() as folder:
+    with working("Rendering the report"), tempfile.TemporaryDirectory() as folder:
         Path(folder, "allurerc.json").write_text(json.dumps(config), "utf-8")
         shutil.copytree(results, Path(folder, "allure-results"))  # Allure takes a path for a glob
         try:

@@ -1,12 +1,17 @@
 """Every check of the suites, on a made-up capture that has just its defect."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from helpers import A4, SEGMENT, Canned, case_named, edited, run_suite
+from hil import golden
 from hil.drive import Drive
+from hil.measurement import judge
+from hil.measures.contrast import selection_ratio
+from hil.panel import Case
 
 A1 = "chlc-16x16/chlc-a1/shades"
 FRAME = "segment-4x8/segment-frame/checkerboard"
@@ -232,3 +237,21 @@ def test_a_dead_board_does_not_pass(suite, name):
         rows[:], cols[:] = 0, 0
 
     assert after(suite, name, dead).verdict != "pass"
+
+
+def test_many_cholesteric_rows_are_compared_in_their_own_lines():
+    """Over a frame of 200 rows, white has only 4 % more RMS than black."""
+    drive = Drive.of("chlc-a1", 200, 2, "alternate-columns")
+    panel = case_named(A1).panel.model_copy(
+        update={"rows": 200, "cols": 2, "probes": ["row0", "col0", "col1"]}
+    )
+    case = Case(panel, "tall", drive, Path(), golden.dumps(drive, drive.generate()))
+    for row_volts, verdict, ratio in [(40, "pass", 50 / 30), (34, "fail", 44 / 24)]:
+        rails = [
+            replace(r, volts=np.clip(r.volts, -row_volts, row_volts)) for r in case.golden.rails
+        ]
+        shown = Canned(replace(case.golden, rails=tuple(rails)), interval=1e-5)
+        (reading,) = selection_ratio(shown.capture(case))
+        found = judge(reading, within=0.1 * 2 / 3)
+        assert (found.name, found.verdict) == ("line_selection_ratio", verdict)
+        assert (found.value, found.expected) == pytest.approx((ratio, 5 / 3), rel=0.01)

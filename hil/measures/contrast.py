@@ -1,0 +1,55 @@
+"""The RMS of the probed pixels beside theory, and their selection ratio."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..measurement import Reading
+from .observation import Observation
+from .pixel import Pixel, rms, rms_ratio
+
+_SWAMPED = 1.05
+"""Below this ratio over a frame, a bistable pixel's RMS is nearly all the other rows' data."""
+
+
+def pixel_rms(seen: Observation) -> list[Reading]:
+    """The RMS of every probed pixel beside its closed form."""
+    readings = []
+    for pixel in seen.pixels:
+        position = seen.position(pixel)
+        name = {0.0: "rms_off", 1.0: "rms_on"}.get(float(seen.theory.tone[position]), "rms")
+        readings.append(rms(pixel, float(seen.theory.rms[position]), name))
+    return readings
+
+
+def selection_ratio(seen: Observation) -> list[Reading]:
+    """A brighter probed pixel over a darker one: the pair whose contrast is measured best.
+
+    Nothing if they are alike, if the darker should see no voltage, or if a reset swamps both.
+    """
+    name = "selection_ratio"
+    due = {pixel: float(seen.theory.rms[seen.position(pixel)]) for pixel in seen.pixels}
+    if seen.expected.line.min() < 0 or max(due.values()) <= min(due.values()) * (1 + 1e-6):
+        return []
+    if not seen.expected.periodic and max(due.values()) < _SWAMPED * min(due.values()):
+        name, due = "line_selection_ratio", _in_own_lines(seen)
+    cause = "the wrong bias for the duty, or a column on the wrong data"
+    pairs = [(a, b) for a in due for b in due if due[a] > due[b] * (1 + 1e-6) > 0]
+    ratios = [rms_ratio(name, a, b, due[a] / due[b], cause) for a, b in pairs]
+    return sorted(ratios, key=lambda r: float(np.asarray(r.sigma) / (np.asarray(r.expected) - 1)))[
+        :1
+    ]
+
+
+def _in_own_lines(seen: Observation) -> dict[Pixel, float]:
+    """Each pixel during the line that writes it, with its RMS there in the golden vector."""
+    golden, found = seen.expected, {}
+    for pixel in seen.pixels:
+        row, col = golden.volts(pixel.row.name), golden.volts(pixel.col.name)
+        for line in golden.line[(row != golden.idle) & (golden.slot >= 0)][:1]:
+            steps = np.flatnonzero(golden.line == line)
+            start, stop = seen.step_times[[steps[0], steps[-1] + 1]]
+            square = np.average((row - col)[steps] ** 2, weights=golden.durations[steps])
+            own = replace(pixel, start=start, stop=stop, edge_sigma=seen.edge_sigma)
+            found[own] = float(np.sqrt(square))
+    return found
