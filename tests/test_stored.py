@@ -1,0 +1,64 @@
+"""The promise to users' files. Those under stored/ are never written again, only added to."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+from helpers import hil
+from hil import captures, published, saved
+from hil.bench.description import load_bench
+from hil.bench.gains import load_gains
+from hil.drive import Drive
+from hil.errors import InputError
+from hil.record import Record
+
+FIRST = Path(__file__).parent / "stored" / "format-1"
+
+
+def test_bench_panel_vector_and_gains():
+    plan = load_bench(str(FIRST / "bench.toml"))
+    (case,) = plan.cases
+    assert [(rail.channel, rail.volts) for rail in plan.file.supply.rails] == [(3, 5), (1, 3)]
+    assert (case.id, case.limits.dc) == ("my-panel/segment/checkerboard", 0.05)
+    assert case.golden.volts("row0").tolist() == [3, 0, 1, 2, 1, 2, 1, 2]
+    assert load_gains(plan.path).find(3, (-0.12, 3.12))[0] == 1.0121313006312695
+
+
+def test_a_record_loses_nothing():
+    def within(old, new):
+        if isinstance(old, dict):
+            return all(within(value, new[key]) for key, value in old.items())
+        if isinstance(old, list):
+            return all(within(*pair) for pair in zip(old, new, strict=True))
+        return old == new
+
+    path = FIRST / "unit" / "record.json"
+    assert within(json.loads(path.read_bytes()), Record.load(path).model_dump(mode="json"))
+
+
+def test_a_capture_is_judged_again_and_can_be_inspected(tmp_path):
+    unit = shutil.copytree(FIRST / "unit", tmp_path / "unit")
+    hil("judge", unit, "--no-report")
+    (test,) = Record.load(next(unit.glob("*/record.json"))).tests
+    lit = next(each.value for each in test.measurements if each.name == "rms_on")
+    assert lit == pytest.approx(3**0.5, rel=0.03)  # 3 V at 1/4 duty and 1/3 bias, uncalibrated
+    (path,) = unit.glob("captures/*.npz")
+    names = [each["name"] for each in json.loads(hil("inspect", path, "--json").stdout)["channels"]]
+    assert names == list(saved.load(path, {})[1].trace.channels) == ["row0", "row1", "col0", "col1"]
+
+
+def test_spec_step_table_and_published_table():
+    assert captures.expect(None, FIRST / "spec.toml").spec.glass.v90 == 1.6
+    steps = Drive.of("steps.csv", 2, 2, base=FIRST).generate()
+    assert steps.volts("row0").tolist() == [3, 0, 1, 2]
+    assert [each.agrees for each in published.compare(FIRST / "published.toml")] == [True]
+
+
+@pytest.mark.parametrize("name", ["bench.toml", "panel.toml"])
+def test_a_later_format_is_refused(tmp_path, name):
+    path = shutil.copytree(FIRST, tmp_path / "a") / name
+    path.write_text(path.read_text("utf-8").replace("format = 1", "format = 2"), "utf-8")
+    with pytest.raises(InputError, match="format: it should be 1, not 2"):
+        load_bench(str(path.with_name("bench.toml")))
