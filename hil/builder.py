@@ -7,6 +7,8 @@ from .arrays import Floats, Ints
 from .errors import InputError
 from .waveform import Bank, Link, Rail, Waveform
 
+_BATCH = 1 << 15
+
 
 class Builder:
     """Collects a waveform a few steps at a time, and keeps only what changes."""
@@ -50,6 +52,8 @@ class Builder:
         self._steps += steps
 
     def build(self, ladder: float = 0.0) -> Waveform:
+        for bank in self._banks:
+            bank.number_pending()
         rails = [Rail.at(volts, Link(link)) for volts, link in self._rails]
         order = sorted(range(len(rails)), key=lambda k: (rails[k].volts, rails[k].name))
         rows, cols = (bank.build(np.argsort(order).astype(np.int32)) for bank in self._banks)
@@ -63,11 +67,13 @@ class _BankBuilder:
     def __init__(self, count: int, rails: dict[tuple[float, int], int]) -> None:
         self.count, self._rails = count, rails
         self._parts: list[Ints] = []
+        self._pending: list[tuple[Ints, Ints, Floats, Floats]] = []
+        self._waiting = 0
         self._states = np.full(count, np.nan, complex)
 
     def add(self, first: int, table: Floats, chosen: Ints) -> None:
         """`table` is steps × chosen electrodes of volts, or of volts + link·i."""
-        if len(chosen) < self.count and not self._parts:
+        if len(chosen) < self.count and not first:
             raise InputError("the first step of a waveform must give every electrode")
         before = self._states[chosen]
         before = before if before.imag.any() else before.real  # which is faster
@@ -76,13 +82,20 @@ class _BankBuilder:
         new, old = table[step, k], np.where(step > 0, table[step - 1, k], before[k])
         if not np.isfinite(new).all():
             raise InputError("every voltage of a waveform must be finite")
-        moved = (_rounded(new.real) != _rounded(old.real)) | (new.imag != old.imag)
-        step, k = step[moved], k[moved]
-        if not self._parts:  # the first step leaves no rail yet
-            old = np.append(new[: self.count], old[self.count :])
-        rails = self._numbers(np.append(new[moved], old[moved])).reshape(2, -1)
-        self._parts.append(np.array([step + first, chosen[k], *rails], np.int32))
-        self._states[chosen] = table[-1]
+        self._pending.append((step + first, chosen[k], new, old))
+        self._states[chosen], self._waiting = table[-1], self._waiting + len(step)
+        if self._waiting > _BATCH:
+            self.number_pending()
+
+    def number_pending(self) -> None:
+        """Many at a time, since the calls cost more than the changes do."""
+        if not self._pending:
+            return
+        step, electrode, new, old = map(np.concatenate, zip(*self._pending, strict=True))
+        rail, old_rail = self._numbers(new), self._numbers(np.where(step > 0, old, new))
+        moved = (rail != old_rail) | (step == 0)
+        self._parts.append(np.array([step, electrode, rail, old_rail], np.int32).compress(moved, 1))
+        self._pending, self._waiting = [], 0
 
     def _numbers(self, states: Floats) -> Ints:
         volts, links, numbers = _rounded(states.real), states.imag, np.empty(len(states), np.int32)

@@ -28,7 +28,12 @@ class Verifier:
         at_most: ArrayLike | None = None,
     ) -> None:
         """Judge against `expected ± (within + rel × expected)`, or against plain bounds."""
-        for reading in [readings] if isinstance(readings, Reading) else readings:
+        for reading in readings if isinstance(readings, Iterable) else [readings]:
+            if not isinstance(reading, Reading):
+                raise TypeError(
+                    f"verify takes readings such as rms(pixel), not {type(reading).__name__}; "
+                    "a number needs its uncertainty: Reading(name, value, unit, sigma)"
+                )
             if found := judge(reading, within=within, rel=rel, at_least=at_least, at_most=at_most):
                 self.add(found)
 

@@ -1,11 +1,10 @@
 """What several test files share."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
-from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,13 @@ import pytest
 
 from hil.bench.bench import Bench
 from hil.bench.choice import Request, open_bench
-from hil.bench.description import load_bench
 from hil.builder import Builder
-from hil.errors import DangerError
 from hil.measurement import worst
 from hil.measures.observation import Observation
 from hil.physics.response import Response
 from hil.trace import Accuracy, Channel, Trace
 from hil.verifier import Verifier
+from hil_fixtures.proof import trials
 
 ROOT = Path(__file__).parent.parent
 A4 = "chlc-16x16/chlc-a4/shades"
@@ -49,13 +47,23 @@ def need(tool):
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{tool} is not installed")
 
 
-@cache
-def twin_plan():
-    return load_bench("twin")
+def example(page, language):
+    """The first block of code in this language on a page of the manual."""
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    return re.search(rf"```{language}\n(.*?)```", text, re.DOTALL)[1]
 
 
-def case_named(name):
-    return next(case for case in twin_plan().cases if case.id == name)
+def installed(folder, entry_points):
+    """The environment in which the folder is a package that has these entry points."""
+    (info := folder / "mine-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
+    with (info / "entry_points.txt").open("w") as file:
+        for group, points in entry_points.items():
+            print(f"[{group}]", *map(" = ".join, points.items()), sep="\n", file=file)
+    return {"PYTHONPATH": str(folder)}
+
+
+twin_plan, case_named = trials.plan, trials.case_named
 
 
 class Results(Verifier):
@@ -74,13 +82,7 @@ class Results(Verifier):
 
 
 def run_suite(suite, bench, case):
-    module, results = import_module(f"hil_suites.test_{suite}"), Results()
-    for name, test in vars(module).items():
-        if name.startswith("test_"):
-            try:
-                test(bench, case, results)
-            except DangerError as danger:
-                results.add(danger.args[0])
+    trials.run_suite(suite, bench, case, results := Results())
     return results
 
 
@@ -128,22 +130,3 @@ class Canned:
         rows, cols = (tuple(n for n in channels if n.startswith(k)) for k in ("row", "col"))
         trace = Trace(channels, rows, cols)
         return Observation(trace, golden, case.drive.theory, case.limits.settling)
-
-
-def segment_capture(path, *, scan=0.008, cycles=3.4, inversion="frame", touch=None):
-    """A 1/4-duty, 1/3-bias, 3 V drive written from the data sheets' table of levels.
-
-    SEG0 is on for COM0 only, and SEG1 is off.
-    """
-    time = (np.arange(round(cycles * 2 * scan / 2e-5)) + 0.5) * 2e-5
-    lines = (time + 0.3 * scan) / (scan / 4)
-    flipped = (lines // 4 % 2 if inversion == "frame" else lines * 2 // 1 % 2) == 1
-    line = lines // 1 % 4
-    table = {f"COM{n}": np.where(line == n, 3.0, 1.0) for n in range(4)}
-    table |= {"SEG0": np.where(line == 0, 0.0, 2.0), "SEG1": np.full(len(time), 2.0)}
-    table = {name: np.where(flipped, 3 - volts, volts) for name, volts in table.items()}
-    if touch:
-        touch(time, table)
-    columns = np.c_[time, *table.values()]
-    np.savetxt(path, columns, "%.6g", ",", header=",".join(["time_s", *table]), comments="")
-    return path

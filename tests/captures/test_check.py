@@ -1,15 +1,22 @@
 """Judging saved captures."""
 
 import json
-import re
 
 import numpy as np
 import pytest
 
 from drives import Wave
-from helpers import ROOT, hil, segment_capture
+from helpers import ROOT, example, hil
 from hil import captures, images
 from hil.errors import InputError
+
+
+def segment_capture(path, touch=None, **options):
+    """SEG0 is on for COM0 only, and SEG1 is off."""
+    wave = Wave(lit=[{0}, set()], points=100, start=0.15, **options)
+    if touch:
+        touch(wave.time, wave.pins)
+    return wave.saved(path)
 
 
 def judged(path):
@@ -167,12 +174,10 @@ def test_our_own_export(tmp_path, scheme):
 
 
 def test_the_examples_in_the_docs(tmp_path):
-    command = re.search(r"^hil (check examples/.*)", (ROOT / "README.md").read_text("utf-8"), re.M)
-    done = hil(*command[1].split(), cwd=ROOT)
+    done = hil("check", ROOT / "examples/gpio-glass.csv")
     assert (done.returncode, "parked off-centre" in done.stdout) == (1, True)
-    text = (ROOT / "docs" / "captures.md").read_text("utf-8")
-    (tmp_path / "test_a.py").write_text(re.search(r"```python\n(.*?)```", text, re.S)[1])
-    (tmp_path / "glass.toml").write_text(re.search(r"```toml\n(.*?)```", text, re.S)[1], "utf-8")
+    (tmp_path / "test_a.py").write_text(example("captures", "python"))
+    (tmp_path / "glass.toml").write_text(example("captures", "toml"), "utf-8")
     Wave(inversion="line").saved(tmp_path / "capture.csv")
     assert hil("run", "test_a.py", "-n0", "--no-report", cwd=tmp_path).returncode == 0
 

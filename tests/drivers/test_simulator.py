@@ -1,30 +1,29 @@
 """The seam, with a simulator that knows nothing of the reference firmware or its protocol."""
 
-import re
 import sys
 
 import pytest
 
-from helpers import ROOT, hil, on_twin
+from helpers import example, hil, on_twin
 from hil.bench.description import load_bench
 from hil.errors import BenchError, InputError
 
 CASE = "static-1x8/static/white"
 
 
-def example(folder, *edits):
+def documented(folder, *edits):
     """The simulator and the bench file of docs/simulators.md."""
-    page = (ROOT / "docs/simulators.md").read_text().replace('"python3"', repr(sys.executable))
-    for old, new in edits:
-        assert old in page
-        page = page.replace(old, new)
-    (folder / "blink.py").write_text(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1])
-    (folder / "bench.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])
+    both = "\0".join(example("simulators", language) for language in ("python", "toml"))
+    for old, new in [*edits, ('"python3"', repr(sys.executable))]:
+        assert old in both
+        both = both.replace(old, new)
+    for name, text in zip(("blink.py", "bench.toml"), both.split("\0"), strict=True):
+        (folder / name).write_text(text)
     return folder / "bench.toml"
 
 
 def measure(folder, *edits, **options):
-    return on_twin("waveform", CASE, plan=load_bench(str(example(folder, *edits))), **options)
+    return on_twin("waveform", CASE, plan=load_bench(str(documented(folder, *edits))), **options)
 
 
 def test_the_documented_simulator_passes_and_a_slow_one_fails(tmp_path):

@@ -12,9 +12,16 @@ def load(path, drive):
     return golden.loads(golden.read(path), drive, str(path))
 
 
-def test_every_shipped_vector_is_what_the_generator_gives_and_is_used():
-    cases = [c for name in ("twin", "twin-large", "firmware-avr") for c in load_bench(name).cases]
+@pytest.mark.parametrize(
+    "bench", ["twin", "firmware-avr", pytest.param("twin-large", marks=pytest.mark.nightly)]
+)
+def test_every_shipped_vector_is_what_the_generator_gives(bench):
+    cases = load_bench(bench).cases
     assert [c.id for c in cases if not golden.same(c.golden, c.drive.generate())] == []
+
+
+def test_every_shipped_vector_is_used():
+    cases = [c for name in ("twin", "twin-large", "firmware-avr") for c in load_bench(name).cases]
     assert set(packaged("hil_golden", "vectors").glob("*/*")) == {c.golden_path for c in cases}
 
 

@@ -1,7 +1,11 @@
 import numpy as np
 import pytest
 
+from hil import trace
 from hil.measurement import Reading, judge, worst
+from hil.measures.charge import Area, mean_area
+from hil.units import show
+from hil.verifier import Verifier
 
 
 def verdict(value, sigma, **limits):
@@ -53,3 +57,37 @@ def test_a_check_without_a_limit_is_a_mistake():
 def test_nothing_measured_is_inconclusive():
     assert worst([]) == "inconclusive"
     assert worst(["pass", "fail", "inconclusive"]) == "fail"
+
+
+@pytest.mark.parametrize("most_sums", [1 << 20, 100])
+def test_a_channel_is_integrated_exactly_however_few_sums_it_keeps(monkeypatch, most_sums):
+    monkeypatch.setattr(trace, "_MOST_SUMS", most_sums)
+    random = np.random.default_rng(0)
+    samples, times = random.normal(1, 1, 1003), np.append(random.uniform(-9, 2020, 500), 2005)
+    areas = np.interp(times, np.arange(-1, 2006, 2), np.append(0, 2 * np.cumsum(samples)))
+    assert trace.Channel("a", 0.0, 2.0, samples).integral(times) == pytest.approx(areas)
+
+
+def test_repeats_shrink_only_the_errors_of_chance():
+    budget = {"quantisation": 2.0, "linearity": 2.0, "scope gain": 2.0}
+    mean = mean_area([Area(value, budget) for value in (1.0, 2.0, 3.0, 6.0)])
+    assert (mean.value, mean.budget) == (3, pytest.approx(budget | {"quantisation": 1.0}))
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (47e-6, "47 µs"),
+        (-0.99996, "-1 s"),
+        (1234.56, "1.235 ks"),
+        (-0.0, "0 s"),
+        (1e-21, "1e-21 s"),
+    ],
+)
+def test_values_for_people(value, text):
+    assert show(value, "s") == text
+
+
+def test_a_bare_number_cannot_be_verified():
+    with pytest.raises(TypeError, match="needs its uncertainty"):
+        Verifier(print)(1.0, within=2)

@@ -47,3 +47,17 @@ def test_only_changes_are_stored():
 def test_impossible_steps_are_refused(duration, volts):
     with pytest.raises(InputError):
         Builder(1, 1, periodic=True).add(duration, volts, 0)
+
+
+@pytest.mark.parametrize("idle", [0.0, 1.5])
+def test_rows_that_are_seldom_selected(idle):
+    """These take the way through the pulses. They overlap, pause, and have areas of their own."""
+    random, steps = np.random.default_rng(5), 3000
+    durations, cols = random.uniform(1, 2, steps), random.integers(-1, 2, (steps, 30)) * 2.0
+    rows = np.full((steps, 6), idle)
+    for row, first in [(0, 0), (1, 20), (2, 30), (1, 1500), (4, steps - 40)]:
+        rows[first : first + 40, row] += random.integers(-1, 3, 40)
+    builder = Builder(6, 30, periodic=True)
+    builder.add(durations, rows, cols, line=0, idle=idle)
+    squares = np.average((rows[:, :, None] - cols[:, None, :]) ** 2, 0, durations)
+    assert pixel_rms(builder.build()) == pytest.approx(squares**0.5, rel=1e-12)

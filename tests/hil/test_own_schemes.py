@@ -4,31 +4,17 @@ import json
 
 import pytest
 
-from helpers import hil, on_twin
+from helpers import example, hil, installed, on_twin
 from hil.bench.description import load_bench
 from hil.drive import Drive
 from hil.errors import InputError
 from hil.files import packaged
 
-PLUGIN = """
-from functools import partial
-from hil.catalog import Scheme
-from hil.schemes import rms
-from hil.settings.rms import FixedRatio
-from hil.theory import rms as theory
-QUARTER = Scheme("quarter", FixedRatio, partial(rms.line_by_line, ratio=3), partial(theory.line_by_line, ratio=3))
-"""  # noqa: E501
-
 
 def test_a_scheme_from_an_entry_point(tmp_path):
-    (tmp_path / "mine.py").write_text(PLUGIN)
-    info = tmp_path / "mine-1.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: mine\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[hil.schemes]\nquarter = mine:QUARTER\n")
-    done = hil(
-        "model", "quarter", "--rows=8", "--cols=2", "--json", env={"PYTHONPATH": str(tmp_path)}
-    )
+    (tmp_path / "mine.py").write_text(example("schemes", "python"))
+    env = installed(tmp_path, {"hil.schemes": {"quarter": "mine:QUARTER"}})
+    done = hil("model", "quarter", "--rows=8", "--cols=2", "--json", env=env)
     assert json.loads(done.stdout)["selection_ratio"] == pytest.approx((23 / 11) ** 0.5)
 
 

@@ -1,0 +1,86 @@
+"""The manual's examples. Those of the guide, captures and simulators are run beside their code."""
+
+import re
+import shlex
+import shutil
+import tomllib
+
+import pytest
+
+from helpers import ROOT, example, hil, installed
+from hil.bench.description import AcceptanceTable, BoardTable
+from hil.record import Record
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PINNED = (ROOT / "tests/stored/api.txt").read_text("utf-8").splitlines()
+PYTEST_FLAGS = {"--tx"}
+
+
+def command_lines(page):
+    blocks = re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.S)
+    return re.findall(r"^hil .*(?:\n +\[.*)*", "".join(blocks), re.M)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere_and_flags_exist(page):
+    text = page.read_text("utf-8")
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+    for line in command_lines(page) + re.findall(r"`(hil [a-z][^`]*)`", text):
+        words = line.partition("#")[0].split()
+        known = " ".join(each for each in PINNED if each.split()[:2] == words[:2]).split()
+        assert known, line
+        assert set(re.findall(r"--[\w-]+", " ".join(words))) <= {*known, *PYTEST_FLAGS}, line
+
+
+def test_the_commands_of_the_readme(tmp_path):
+    """In order, in one folder, and with no hardware. The runs are cut to one case."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    codes = {}
+    for line in command_lines(ROOT / "README.md"):
+        words = shlex.split(line, comments=True)[1:]
+        if words[0] == "run":
+            words += ["-n0", "--no-report", *["-k", "static/white"] * ("-k" not in words)]
+        if (tmp_path / "bench.toml").exists():  # so that nothing looks for its made-up addresses
+            (tmp_path / "bench.toml").unlink()
+        codes[line.partition("#")[0].strip()] = hil(*words, cwd=tmp_path).returncode
+    assert codes == {
+        "hil run": 0,
+        "hil run --fault glitch -k chlc-a4": 1,
+        "hil model chlc-a4 --rows 16 --cols 16": 0,
+        "hil init": 0,
+        "hil accept --serial SN123": 4,
+        "hil check examples/gpio-glass.csv": 1,
+    }
+
+
+def test_a_suite_of_ones_own(tmp_path):
+    (tmp_path / "test_mine.py").write_text(example("suites", "python"))
+    for fault, code in ([], 0), (["--fault", "output-offset"], 1):
+        arguments = "test_mine.py", "-n0", "--no-report", "-k", "static/white", *fault
+        assert hil("run", *arguments, cwd=tmp_path).returncode == code
+
+
+def test_a_driver_of_ones_own(tmp_path):
+    (tmp_path / "lamp.py").write_text(example("architecture", "python"))
+    points = tomllib.loads(example("architecture", "toml"))["project"]["entry-points"]
+    (tmp_path / "blink.py").write_text(example("simulators", "python"))
+    board = '[board]\ndriver = "lamp"\nport = "twin"\n\n'
+    bench = re.sub(r"\[board\].*?\n\n", board, example("simulators", "toml"), flags=re.S)
+    (tmp_path / "bench.toml").write_text(bench)
+    done = hil("run", "-n0", "--no-report", cwd=tmp_path, env=installed(tmp_path, points))
+    assert done.returncode == 0, done.stdout + done.stderr
+    record = Record.load(tmp_path / "hil-out/record.json")
+    assert (record.counts["pass"], record.bench.instruments["board"]) == (4, "lamp")
+
+
+def test_the_tables_of_a_bench_file():
+    board = BoardTable.model_validate(tomllib.loads(example("boards", "toml"))["board"])
+    unit = AcceptanceTable.model_validate(
+        tomllib.loads(example("acceptance", "toml"))["acceptance"]
+    )
+    assert (board.load[1].each_row, unit.suites) == (True, AcceptanceTable().suites)
