@@ -13,7 +13,7 @@ from hil.arrays import Floats
 from hil.trace import Accuracy, Channel, Trace
 from hil.units import show
 
-from .tools import Figure, timed
+from .tools import Figure, in_turns
 
 NOISE = 0.02
 
@@ -43,7 +43,7 @@ def checking(folder: Path) -> Iterator[Figure]:
         pixels = (volts[row] - volts[col] for row, col in product(rows, cols))
         return [(np.sqrt(np.mean(each**2)), each.mean()) for each in pixels]
 
-    (ours, judged), (theirs, expected) = timed(check), timed(one_pass)
+    (ours, judged), (theirs, expected) = in_turns(check, one_pass)
     assert (judged.verdict, judged.drive.duty) == ("pass", 4)
     np.testing.assert_allclose([(p.rms, p.dc) for p in judged.pixels], expected, atol=1e-3)
     tracemalloc.start()
@@ -66,16 +66,17 @@ def reading(folder: Path) -> Iterator[Figure]:
     path, count, interval = folder / "scope.csv", 3_000_000, 5e-8
     table = pandas.DataFrame({"TIME": interval * np.arange(count)} | _glass(count))
     table.to_csv(path, index=False, float_format="%.7e")
-    ours, capture = timed(lambda: captures.read(path))
-    theirs, frame = timed(lambda: pandas.read_csv(path))
+    (ours, capture), (theirs, frame) = in_turns(
+        lambda: captures.read(path), lambda: pandas.read_csv(path)
+    )
     for series in capture.series:
         np.testing.assert_allclose(series.values, frame[series.name], rtol=1e-12)
     assert len(capture.series) == 4
     yield Figure(
         f"reading a scope CSV of {path.stat().st_size / 1e6:.0f} MB",
         show(ours, "s", 2),
-        f"`pandas.read_csv`: {show(theirs, 's', 2)}",
-        f"{theirs / ours:.1f}× faster",
+        f"`read_csv` of pandas {pandas.__version__}: {show(theirs, 's', 2)}",
+        f"{ours / theirs:.2f}× the time",
         "1×",
         ours <= theirs,
     )

@@ -31,7 +31,7 @@ def _ours(rows: int, cols: int) -> tuple[float, float, float, Results]:
         fresh = replace(waveform)  # a copy has nothing cached
         return pixel_rms(fresh), pixel_dc(fresh), metrics.alpha(fresh)
 
-    seconds, results = timed(work)
+    seconds, results = timed(work, 5)
     return seconds, generating, peak_megabytes(), results
 
 
@@ -46,7 +46,7 @@ def _dense(n: int, k: int) -> tuple[float, Results]:
         loss = (k * np.vdot(row, row) + n * np.vdot(col, col)) / 2 - row.sum(1) @ col.sum(1)
         return np.sqrt(square), (shares @ rows)[:, None] - shares @ cols, loss / (n * n * k)
 
-    return timed(work)
+    return timed(work, 5)
 
 
 def figures(folder: Path) -> Iterator[Figure]:

@@ -6,10 +6,12 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,19 @@ def timed(work: Callable[[], T], repeats: int = 3) -> tuple[float, T]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turns(
+    ours: Callable[[], T], theirs: Callable[[], U]
+) -> tuple[tuple[float, T], tuple[float, U]]:
+    """`timed` for both, five times each, so that a drift in the machine's pace hits both alike."""
+    best = timed(ours, 1), timed(theirs, 1)
+    for _ in range(4):
+        best = (
+            min(best[0], timed(ours, 1), key=itemgetter(0)),
+            min(best[1], timed(theirs, 1), key=itemgetter(0)),
+        )
+    return best
 
 
 def apart(work: Callable[..., T], *arguments: Any) -> T:

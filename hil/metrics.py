@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .waveform import Bank, Waveform
 
-_STEPS = 1 << 10
+_STEPS = 1 << 9
 """How many are taken at once, so that their changes stay in the processor's cache."""
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Floats, Ints, spans
 from .waveform import Bank, Waveform
 
-_CHANGES = 1 << 15
+_CHANGES = 1 << 14
 """How many are taken at once, so that they stay in the processor's cache."""
 
 
@@ -77,15 +77,17 @@ class _Pulses:
         area = self._levels[2][own] * waveform.durations[step] / waveform.cycle_time
         ends = np.cumsum(self.stop - self.first)
         total, col_rails, known = np.zeros(waveform.shape), np.zeros(cols.count, np.intp), 0
-        for k in np.argsort(self.first).tolist():
-            first, part = self.first[k], slice(*self.changes[:, k])
-            to_come = area[ends[k] - (self.stop[k] - first) : ends[k]][::-1].cumsum()[::-1]
+        pulses = np.column_stack([self.first, self.stop, self.row, ends, *self.changes]).tolist()
+        to_come = np.zeros(waveform.steps)
+        for first, stop, row, end, *changes in sorted(pulses):
+            part = slice(*changes)
+            area[end - (stop - first) : end][::-1].cumsum(out=to_come[first:stop][::-1])
             jumps = cols.differences(volts, part)
-            jumps *= to_come.take(cols.step[part] - first, mode="clip")
-            total[self.row[k]] += np.bincount(cols.electrode[part], jumps, cols.count)
-            if abs(to_come[0]) > 1e-15:  # where the columns start from counts too
+            jumps *= to_come.take(cols.step[part], mode="clip")
+            total[row] += np.bincount(cols.electrode[part], jumps, cols.count)
+            if abs(to_come[first]) > 1e-15:  # where the columns start from counts too
                 col_rails[cols.electrode[known : part.start]] = cols.rail[known : part.start]
-                total[self.row[k]] += to_come[0] * volts[col_rails]
+                total[row] += to_come[first] * volts[col_rails]
                 known = part.start
         if idle := waveform.idle[0]:
             total += idle * _means(waveform, cols, 1)

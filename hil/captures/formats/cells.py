@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from io import TextIOWrapper
 from itertools import chain, islice
 from pathlib import Path
@@ -78,11 +79,15 @@ def _bulk(path: Path, layout: Layout, head: list[str]) -> Floats | None:
         return None
     check_size(found.num_rows * max(len(names) - 1, 1))
     table = np.empty((len(names), found.num_rows))
-    for row, column in zip(table, found.columns, strict=True):
-        # `to_numpy` would import pandas, if that is installed.
-        chunks = [np.frombuffer(each.buffers()[1], float, len(each)) for each in column.chunks]
-        np.concatenate(chunks, out=row)
-    sound = np.array_equal(table.T[: len(start)], start) and not np.isnan(table.min())
+
+    def copy(k: int) -> bool:
+        """Whether all are numbers. `to_numpy` would import pandas, if that is installed."""
+        chunks = [np.frombuffer(each.buffers()[1], float, len(each)) for each in found[k].chunks]
+        return not np.isnan(np.concatenate(chunks, out=table[k]).min())
+
+    with ThreadPoolExecutor() as pool:
+        sound = all(pool.map(copy, range(len(names))))
+    sound = sound and np.array_equal(table.T[: len(start)], start)
     return table.T if sound else None
 
 
