@@ -37,7 +37,9 @@ def assert_same(drive):
     np.testing.assert_allclose(times, expected_times, rtol=0, atol=30e-9)
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(k, marks=[pytest.mark.nightly] * (k >= 50)) for k in range(150)]
+)
 def test_cholesteric_frames_agree(seed):
     random = np.random.default_rng(seed)
     shape = tuple(random.choice([1, 2, 3, 5, 8, 11, 16], 2).tolist())

@@ -91,7 +91,7 @@ def test_the_parser_survives_fuzzing_under_the_sanitizers(tmp_path):
     ("bench", "passed", "chosen"),
     [
         ("firmware-avr", 17, ""),
-        ("firmware-host", 11, "recycled or discharge or safety"),
+        ("firmware-host", 6, "discharge or safety"),
         pytest.param("firmware-host", 86, "", marks=pytest.mark.nightly),
     ],
 )
