@@ -154,5 +154,5 @@ class Axes:
         for k, y in enumerate(self._pixels(0, ticks)[:, 1]):
             page.draw.line((left - 3, y, left, y), "black")
             page.text(left - 5, y, y_names[k] if y_names else f"{ticks[k]:.6g}", (1, 0.5))
-        page.text((left + right) / 2, bottom + (46 if crowded else 23), x_label or "", (0.5, 0))
+        page.text((left + right) / 2, bottom + (56 if crowded else 23), x_label or "", (0.5, 0))
         page.text(left - 62, (top + bottom) / 2, y_label, (0, 0.5), upright=True)

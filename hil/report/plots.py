@@ -115,7 +115,7 @@ def rail_chart(energy: Energy, rails: list[Reading], total: Reading) -> bytes:
     table = np.array([(r.value, r.sigma, r.expected) for r in rails], float).reshape(-1, 3)
     small = np.nanmax(np.abs(table), initial=0) < 1e-7
     value, sigma, expected = table.T * (1e9 if small else 1e6)
-    page, low, high = Page(_WIDTH, 280), value - COVERAGE * sigma, value + COVERAGE * sigma
+    page, low, high = Page(_WIDTH, 292), value - COVERAGE * sigma, value + COVERAGE * sigma
     x, y = (-0.6, len(rails) - 0.4), padded(0, expected, low, high)
     bars = Axes(page, (_LEFT, 32, 600, 214), x, y)
     for k in range(len(rails)):
