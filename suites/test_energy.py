@@ -3,7 +3,13 @@
 import numpy as np
 
 from hil.bench.bench import Bench
-from hil.measures.energy import mean_power, measured_capacitance, normalised, rail_energies
+from hil.measures.energy import (
+    leak_energy,
+    mean_power,
+    measured_capacitance,
+    normalised,
+    rail_energies,
+)
 from hil.panel import Case
 from hil.report.plots import rail_chart
 from hil.verifier import Verifier
@@ -16,6 +22,7 @@ def test_energy_matches_theory(bench: Bench, case: Case, verify: Verifier) -> No
     for energy in parts:
         total, rails = normalised(energy), rail_energies(energy)
         verify([total, *mean_power(energy)], rel=share)
+        verify(leak_energy(energy), within=share * energy.expected)
         for rail in rails:
             # A rail that gives back what it takes has no energy of its own to be a share of.
             scale = np.maximum(np.abs(np.asarray(rail.expected)), energy.expected)

@@ -89,7 +89,11 @@ class ShuntSession:
             return first
         runs = [first.rails, *(self._once(part).rails for _ in range(ceil(needed) - 1))]
         rails = (
-            replace(same[0], measured=mean_area([each.measured for each in same]))
+            replace(
+                same[0],
+                measured=mean_area([each.measured for each in same]),
+                standing=mean_area([each.standing for each in same]),
+            )
             for same in zip(*runs, strict=True)
         )
         return replace(first, rails=tuple(rails))
@@ -138,25 +142,26 @@ class _Group:
         if session.shunt.tare:
             self.replay.switch.connect_glass(False)
             try:
-                drawn = {
-                    n: drawn[n] + area.over(-1) for n, area in self._drawn(glass=False).items()
-                }
+                for own, bare in zip(drawn, self._drawn(glass=False), strict=True):
+                    own.update({n: own[n] + area.over(-1) for n, area in bare.items()})
             finally:
                 self.replay.switch.connect_glass(True)
         return [
             RailCharge(
                 session.golden.rails[rail],
                 float(session.expected[self.part.edges, rail].sum()),
-                drawn[n].over(session.shunt.volts_per_amp),
+                *(each[n].over(session.shunt.volts_per_amp) for each in drawn),
             )
             for n, rail in self.rails.items()
         ]
 
-    def _drawn(self, *, glass: bool) -> dict[int, Area]:
-        """Offset × time would swamp the pulses, so they are measured from the baseline between
+    def _drawn(self, *, glass: bool) -> tuple[dict[int, Area], dict[int, Area]]:
+        """All of the area, and the part between the edges.
+
+        Offset × time would swamp the pulses, so they are measured from the baseline between
         them. A leak hides in that baseline: it is read on a range on which the pulses clip.
         """
-        total = self._standing()
+        total = dict(standing := self._standing())
         for first, length, start, stop in self._windows():
             end = first + length if length == self.session.reach else np.inf
             small = {
@@ -169,7 +174,7 @@ class _Group:
                     records[n], replace(gates, start=start, stop=stop), self.session.narrowest
                 )
                 total[n] += area
-        return total
+        return total, standing
 
     def _windows(self) -> list[tuple[float, float, float, float]]:
         """The start and length of each record, and the stretch of it that counts."""

@@ -1,6 +1,6 @@
 """Energy from the voltage across a shunt in each rail: E = V/R·∫v dt (Monté 2008, 8.1.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import hypot
 
 import numpy as np
@@ -19,6 +19,8 @@ class RailCharge:
     rail: Rail
     expected: float
     measured: Area
+    standing: Area
+    """The part of that which flowed between the edges."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,13 @@ def mean_power(energy: Energy) -> list[Reading]:
     if energy.period is None:
         return []
     return [energy.reading("mean_power", energy.rails, "W", 1 / energy.period, "")]
+
+
+def leak_energy(energy: Energy) -> Reading:
+    """What flows between the edges. Theory has none, so the errors of C0 do not blur it."""
+    rails = tuple(replace(each, expected=0.0, measured=each.standing) for each in energy.rails)
+    reading = energy.reading("leak_energy", rails, "J", 1.0, energy.where)
+    return replace(reading, cause="something leaks: current flows while no output moves")
 
 
 def rail_energies(energy: Energy) -> list[Reading]:

@@ -135,3 +135,12 @@ def test_samples_in_step_with_the_drive_are_not_taken_for_dc():
     """Steps of 25 µs at 10 µs a sample read as about 6 V of DC."""
     case = "chlc-dynamic-16x16/chlc-dynamic/speckle"
     assert on_twin("energy", case, plan=load_bench("twin-2500")).verdict == "pass"
+
+
+@pytest.mark.parametrize("seed", [149875, 1])
+def test_a_leak_that_c0_blurs_in_alpha_fails_by_itself(seed):
+    results = on_twin("energy", "segment-4x8/segment-line/checkerboard", "leakage", seed)
+    # 32 pixels of 100 pF with 2 V² on average, for 1/64 s, at a time constant of 20 ms.
+    assert results.first("leak_energy").value == pytest.approx(
+        32e-10 * 2 / 64 / 0.02, rel=0.1, abs=0
+    )
