@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import product
 from math import hypot
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..measurement import judge, uniform
 from ..measures.diagnosis import diagnose
 from ..measures.energy import Energy
 from ..measures.observation import Observation
-from ..measures.pixel import Pixel, dc_offset
+from ..measures.pixel import Pixel, dc_offset, pixels_of
 from ..panel import Case
 from ..trace import Trace
 from . import abilities
@@ -88,8 +87,7 @@ class Bench:
         self.devices.check_supply()
         trace = self._trace(probes, corrections, samples)
         doubt = "the capture is clipped" * any(each.clipped for each in samples.values())
-        pairs = product(*([trace.channels[n] for n in side] for side in (trace.rows, trace.cols)))
-        return [Pixel(row, col, *row.span, 0.0, doubt) for row, col in pairs]
+        return pixels_of(trace, *trace.clock.span, 0.0, doubt)
 
     def prepare(self, case: Case) -> None:
         """Connect the case's panel and load its drive into the blanked board."""

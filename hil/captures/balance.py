@@ -2,35 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
 from math import hypot
 
 import numpy as np
 
 from ..measurement import Measurement, judge
 from ..measures.cycle import Cycle
-from ..measures.pixel import Pixel, dc_offset, windowed_dc
+from ..measures.pixel import Pixel, dc_offset, pixels_of, windowed_dc
 from ..trace import Trace
 from ..units import show
 
 _FINER = "capture more cycles, at a higher rate or on a finer range"
 
 
-def _pixels(trace: Trace, start: float, stop: float, sigma: float, doubt: str) -> list[Pixel]:
-    return [
-        Pixel(trace.channels[row], trace.channels[col], start, stop, sigma, doubt)
-        for row, col in product(trace.rows, trace.cols)
-    ]
-
-
 def whole_cycles(cycle: Cycle, doubt: str) -> list[Pixel]:
     """Of the longest stretch in which the drive runs; or all there is, if none repeats."""
     begin, end = cycle.running
     if not cycle.period:
-        return _pixels(cycle.whole, *cycle.whole.clock.span, 0.0, doubt)
+        return pixels_of(cycle.whole, *cycle.whole.clock.span, 0.0, doubt)
     cycles = max(int((end - begin) / cycle.period.time + 1e-6), 1)
     sigma = hypot(cycles * cycle.period.sigma, cycle.whole.clock.interval / 4)
-    return _pixels(cycle.whole, begin, min(begin + cycles * cycle.period.time, end), sigma, doubt)
+    return pixels_of(cycle.whole, begin, min(begin + cycles * cycle.period.time, end), sigma, doubt)
 
 
 def overall(pixels: list[Pixel], limit: float) -> Iterator[Measurement | None]:
@@ -51,7 +43,7 @@ def sliding(trace: Trace, cycle: Cycle, limit: float, doubt: str) -> Iterator[Me
         ]
         or [np.array(cycle.running[:1])]
     )
-    for pixel in _pixels(trace, *trace.clock.span, sigma, doubt):
+    for pixel in pixels_of(trace, *trace.clock.span, sigma, doubt):
         start = starts[[np.argmax(np.abs(pixel.mean(starts, starts + length)))]]
         reading = windowed_dc("cycle_dc", pixel, start, start + length, sigma)
         yield judge(replace(reading, remedy=_FINER), within=limit)
@@ -60,7 +52,7 @@ def sliding(trace: Trace, cycle: Cycle, limit: float, doubt: str) -> Iterator[Me
 def halts(trace: Trace, cycle: Cycle, limit: float) -> Iterator[Measurement | None]:
     """The pixel with the most voltage in each stretch in which nothing moves."""
     for begin, end in cycle.halts:
-        pixels = _pixels(trace, begin, end, 0.0, "")
+        pixels = pixels_of(trace, begin, end, 0.0, "")
         volts = np.abs([pixel.mean(begin, end) for pixel in pixels])
         cause = (
             f"the scan is halted, or a reset is held, for {show(end - begin, 's', 3)} "

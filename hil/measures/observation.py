@@ -1,6 +1,6 @@
 """A trace beside the waveform and the theory that it should match."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from ..waveform import Waveform, parse_electrode
 from .align import GOOD_FIT, Alignment, align
 from .electrode import Electrode, Timeline
 from .period import find_period
-from .pixel import Pixel
+from .pixel import Pixel, pixels_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +85,9 @@ class Observation:
 
     @cached_property
     def pixels(self) -> list[Pixel]:
-        window, channels = self._whole_cycles(), self.trace.channels
         return [
-            Pixel(channels[row], channels[col], *window, self.doubt, self._aliasing(row, col))
-            for row in self.trace.rows
-            for col in self.trace.cols
+            replace(pixel, aliasing=self._aliasing(pixel.row.name, pixel.col.name))
+            for pixel in pixels_of(self.trace, *self._whole_cycles(), self.doubt)
         ]
 
     def _aliasing(self, row: str, col: str) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from math import ceil, hypot, sqrt
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Floats
 from ..measurement import COVERAGE, Reading, combined
-from ..trace import Channel
+from ..trace import Channel, Trace
 
 BETTER_VOLTS = (
     "calibrate the scope (hil doctor --calibrate), state its accuracy in the bench file, "
@@ -56,6 +57,14 @@ class Pixel:
 
     def mean(self, start: ArrayLike, stop: ArrayLike) -> Floats:
         return _mean(self.row, start, stop) - _mean(self.col, start, stop)
+
+
+def pixels_of(trace: Trace, start: float, stop: float, sigma: float, doubt: str) -> list[Pixel]:
+    """Every row of the trace with every column, over one window."""
+    return [
+        Pixel(trace.channels[row], trace.channels[col], start, stop, sigma, doubt)
+        for row, col in product(trace.rows, trace.cols)
+    ]
 
 
 def _mean(channel: Channel, start: ArrayLike, stop: ArrayLike) -> Floats:
